@@ -1,8 +1,8 @@
 """From labels as they are really written to kinds of channel and places on the scalp."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.eeg import Layout
-from eegclean.positions import position_of
+from eegclean.positions import Position, position_of
 
 EEG = "eeg"
 EOG = "eog"
@@ -40,6 +40,9 @@ _IN_A_BANK = re.compile(r"([A-I])\d{1,3}")
 _PLACEHOLDER = re.compile(
     r"[A-Z]*\d+[A-Z]?|(CH|CHAN|CHANNEL|SIG|SIGNAL)?[A-Z]?|UNKNOWN|UNNAMED|NONE"
 )
+_NUMBERS = re.compile(r"#(\d{1,9})(?:-(\d{1,9}))?")
+_COPY = re.compile(r"(.+)-(\d{1,4})")
+_EDF_LABEL_LENGTH = 16  # a longer name was cut short when the file was written
 # A cap whose electrodes are named has at least this many names that we know.
 _FEW = 4
 # With fewer names than a clinical cap has, the names may be landmarks among numbered electrodes.
@@ -110,18 +113,46 @@ def places(electrodes: Sequence[str | None]) -> Matrix:
 
 
 def find(name: str, labels: Sequence[str]) -> list[int]:
-    """The channels that a user means by `name`: `fp1` finds `EEG Fp1-REF`, and `T7` finds `T3`."""
-    for same in (str.strip, str.casefold, _words):
-        if found := [index for index, label in enumerate(labels) if same(label) == same(name)]:
-            return found
-    wanted = [position_of(word) for word in _words(name) if word != "EEG"]
-    if not wanted or None in wanted:
-        return [index for index, label in enumerate(labels) if _name(_words(label)) == name.upper()]
-    return [
-        index
-        for index, meaning in enumerate(interpret(labels))
-        if wanted == [position_of(each) for each in (meaning.electrode, meaning.reference) if each]
-    ]
+    """The channels that `name` stands for, wherever it was typed or listed; empty if none.
+
+    The closest kind of match wins: the label itself, then in any case or punctuation, then the
+    electrode, so that `fp1` finds `EEG Fp1-REF` and `T7` finds `T3`. `#3` is the third channel.
+    """
+    known = _spellings(tuple(labels))
+    for key in _keys(name, tuple(position_of(word) for word in _words(name) if word != "EEG")):
+        if key in known:
+            return list(known[key])
+    if match := _NUMBERS.fullmatch(name.strip()):
+        numbers = range(int(match[1]) - 1, int(match[2] or match[1]))
+        return list(numbers) if numbers.start >= 0 and numbers.stop <= len(labels) else []
+    # MNE, and so BIDS, numbers the channels that share a label: "T8-P8-0" and "T8-P8-1".
+    if match := _COPY.fullmatch(name.strip()):
+        copies = known.get(("exact", match[1]), [])
+        if len(copies) > max(int(match[2]), 1):
+            return [copies[int(match[2])]]
+    return list(known.get(("exact", name.strip()[:_EDF_LABEL_LENGTH].strip()), []))
+
+
+@lru_cache(maxsize=16)  # a table looks up each of its rows among the same labels
+def _spellings(labels: tuple[str, ...]) -> dict[tuple[str, Hashable], list[int]]:
+    known = defaultdict(list)
+    for index, (label, meaning) in enumerate(zip(labels, _interpreted(labels), strict=True)):
+        electrodes = filter(None, (meaning.electrode, meaning.reference))
+        for key in _keys(label, tuple(map(position_of, electrodes))):
+            known[key].append(index)
+    return dict(known)
+
+
+def _keys(name: str, positions: tuple[Position | None, ...]) -> list[tuple[str, Hashable]]:
+    """The ways in which two names can be the same, the strictest first."""
+    words = _words(name)
+    loose: dict[str, Hashable] = {
+        "case": name.strip().casefold(),
+        "words": words,
+        "electrode": () if None in positions else positions,
+        "bare": _name(words),
+    }
+    return [("exact", name.strip()), *((way, key) for way, key in loose.items() if key)]
 
 
 @lru_cache(maxsize=256)
@@ -132,7 +163,7 @@ def microvolts_per(unit: str) -> float | None:
     return next((size for size, pattern in _VOLTAGES.items() if pattern.fullmatch(unit)), None)
 
 
-@lru_cache(maxsize=4096)  # a montage compares each of its rows with each label
+@lru_cache(maxsize=4096)
 def _words(label: str) -> tuple[str, ...]:
     # Nihon Kohden's "$A1" is a marker of the reference in use, not the electrode.
     return tuple(

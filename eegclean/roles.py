@@ -74,13 +74,9 @@ def look_up(name: str, labels: Sequence[str], flag: str) -> list[int]:
 
 
 def matches(name: str, labels: Sequence[str]) -> list[int]:
-    """By label or electrode; else by a pattern such as `A*`, a number from 1, or `1-19`."""
-    if found := find(name, labels):
+    """As `find`, with the shorthands of a command line: `3`, `1-19`, or a pattern such as `A*`."""
+    if found := find(name, labels) or find(f"#{name}", labels):
         return found
-    first, dash, last = name.removeprefix("#").partition("-")
-    if first.isdecimal() and (last.isdecimal() or not dash):
-        numbers = range(int(first) - 1, int(last or first))
-        return list(numbers) if numbers.start >= 0 and numbers.stop <= len(labels) else []
     return [n for n, label in enumerate(labels) if fnmatchcase(label.casefold(), name.casefold())]
 
 
@@ -95,7 +91,7 @@ def _placed(
     exact = {label.casefold() for label in labels}
     # A row that names a label exactly comes last, so that it wins over a loose match.
     rows = sorted(montage, key=lambda row: row.label.casefold() in exact)
-    found = {row: _montage_matches(row.label, labels) for row in rows}
+    found = {row: find(row.label, labels) for row in rows}
     placed = {index: row.role for row, indices in found.items() for index in indices}
     if 2 * len(placed) >= min(len(montage), len(labels)):
         unused = [row.label for row in montage if not found[row]]
@@ -111,10 +107,6 @@ def _placed(
         raise EegcleanError(f"{fault}.", remedy)
     warnings.append(f"{fault}; not used")
     return roles
-
-
-def _montage_matches(name: str, labels: Sequence[str]) -> list[int]:
-    return matches(name, labels) if name.startswith("#") else find(name, labels)
 
 
 def _merged(by_label: Role, row: Role) -> Role:

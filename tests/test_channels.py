@@ -127,3 +127,29 @@ def test_a_users_name_finds_a_channel_by_label_or_electrode():
 )
 def test_voltages_are_known_in_any_spelling(units, factor):
     assert [microvolts_per(unit) for unit in units] == [factor] * len(units)
+
+
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [
+        ("Fp2", [1]),
+        ("EEG Fp1-REF", [0]),
+        ("Fz-A1", [2]),
+        ("T8-P8", [3, 4]),
+        ("T8-P8-1", [4]),
+        ("T8-P8-2", []),
+        ("EEG ECG", [5]),
+        ("Respiration belt, upper", [6]),
+        ("#2", [1]),
+        ("#2-3", [1, 2]),
+        ("#8", []),
+        ("#" + "9" * 5000, []),
+        ("2", []),
+        ("REF", []),
+        ("Fp*", []),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_name_in_a_table_finds_its_channel_however_the_file_spells_it(name, found):
+    labels = ["Fp1", "EEG Fp2", "EEG Fz-A1", "T8-P8", "T8-P8", "ECG", "Respiration belt"]
+    assert find(name, labels) == found
