@@ -51,8 +51,17 @@ class Svm:
             raise ValueError("the arrays of a classifier differ in size")
         if self.kernel not in KERNELS:
             raise ValueError(f"unknown kernel {self.kernel!r}")
-        if not all(np.isfinite(part).all() for part in (*arrays, self.bias, self.gamma)):
+        numbers = (self.bias, self.gamma, self.boundary)
+        if not all(np.isfinite(part).all() for part in (*arrays, *numbers)):
             raise ValueError("a classifier holds a number that is not finite")
+        if any(part.ndim != 1 for part in (self.scaling.centre, self.scaling.spread, self.weights)):
+            raise ValueError("an array of a classifier has the wrong shape")
+        if not self.vectors.size:
+            raise ValueError("a classifier has no support vectors")
+        if (self.scaling.spread <= 0).any():
+            raise ValueError("a feature's spread is not positive")
+        if self.kernel == "rbf" and self.gamma <= 0:
+            raise ValueError(f"gamma is {self.gamma:g}, not a positive number")
 
     def similarity(self, standard: Matrix) -> Matrix:
         """The kernel between standardised rows and the support vectors, `(n_rows, n_vectors)`."""

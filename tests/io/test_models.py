@@ -48,3 +48,24 @@ def test_a_damaged_model_is_named(tmp_path, weights):
             group["weights"] = weights
     with pytest.raises(EegcleanError, match=r"model\.h5: the HDF5 file is damaged"):
         read_model(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("spread", factor) for factor in (0, -1, np.inf)),
+        *(("gamma", gamma) for gamma in (0, -1, np.nan, np.inf, "wide")),
+        ("boundary", np.nan),
+    ],
+)
+def test_a_model_with_an_impossible_number_is_refused_as_damaged(tmp_path, name, value):
+    path = shutil.copy(shipped_path("targeted"), tmp_path / "model.h5")
+    with h5py.File(path, "r+") as file:
+        group = file["classifiers/0"]
+        group.attrs.update(kernel="rbf", gamma=1)
+        if name in group:
+            group[name][...] *= value
+        else:
+            group.attrs[name] = value
+    with pytest.raises(EegcleanError, match=r"model\.h5: the HDF5 file is damaged"):
+        read_model(path)
