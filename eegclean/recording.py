@@ -1,10 +1,12 @@
 """A recording as its file holds it: every channel, in its own unit and at its own rate."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Protocol, Self
 
@@ -20,6 +22,8 @@ MAX_CHANNELS = 4096
 MAX_RATE_HZ = 1e6
 # Samples handled at a time in a pass over a recording: 2 MB as float64, which stays in the cache.
 BLOCK_VALUES = 2**18
+# In MNE's EDF files, `BAD_pop@@T3` is an annotation on T3 alone. We spell it so in every format.
+_ON_CHANNEL = "@@"
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,9 @@ class Scale:
     def offset(self) -> float:
         """The physical value of the integer zero."""
         return self.physical_min - self.step * self.digital_min
+
+
+WHOLE_NUMBERS = Scale(0, 1, 0, 1)  # each value is its own integer, as a trigger code is
 
 
 @dataclass(frozen=True)
@@ -72,6 +79,17 @@ class Annotation:
     onset: float  # seconds on the clock since the first sample, so gaps count
     duration: float  # seconds; 0 for an instant
     text: str
+
+
+def on_channel(text: str, label: str | None) -> str:
+    """The text of an annotation on the channel of this label; on all of them for None."""
+    return text if label is None else f"{text}{_ON_CHANNEL}{label}"
+
+
+def split_channel(text: str) -> tuple[str, str | None]:
+    """The inverse of `on_channel`."""
+    name, _, label = text.partition(_ON_CHANNEL)
+    return (name, label) if label else (text, None)
 
 
 @dataclass(frozen=True)
@@ -113,6 +131,7 @@ class Recording:
     record_seconds: float | None = None  # the length of that file's data records, if it had any
     files: tuple[Path, ...] = ()  # that it was read from, so that none is written over
     warnings: tuple[str, ...] = ()  # faults in the file, and how each was read
+    joins: tuple[float, ...] = ()  # on the clock: breaks that another file states; not written
 
     def __post_init__(self) -> None:
         if len(self.channels) > MAX_CHANNELS:
@@ -198,15 +217,18 @@ class Recording:
 
     def stored_seconds(self, onset: float) -> float:
         """How far into the stored signal a time on the clock lies. Times a rate, it is a sample."""
-        for gap in self.gaps:
-            if onset <= gap.at:
-                break
-            onset = max(gap.at, onset - gap.seconds)
-        return onset
+        lost = self._seconds_lost
+        passed = bisect_left(range(len(self.gaps)), onset, key=lambda n: self.gaps[n].at + lost[n])
+        return max(self.gaps[passed - 1].at, onset - lost[passed]) if passed else onset
 
     def clock_seconds(self, stored: float) -> float:
         """The inverse of `stored_seconds`."""
-        return stored + sum(gap.seconds for gap in self.gaps if gap.at <= stored)
+        return stored + self._seconds_lost[bisect_right(self.gaps, stored, key=lambda gap: gap.at)]
+
+    @cached_property
+    def _seconds_lost(self) -> list[float]:
+        """The length of no gap, of the first, of the first two, and so on."""
+        return [0.0, *accumulate(gap.seconds for gap in self.gaps)]
 
 
 def _at(row: Vector) -> Position | None:

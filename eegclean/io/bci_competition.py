@@ -12,6 +12,7 @@ from eegclean.eeg import Eeg, Event
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording
 from eegclean.io.text import read_text
+from eegclean.recording import split_channel
 from eegclean.trials import Run, Trials
 
 AGAIN = "Download it again; data/README.md says where."
@@ -139,8 +140,9 @@ def _iiia_gdf(path: Path) -> tuple[Matrix, float, Indices, Vector]:
         factors = [microvolts_per(channel.unit) or 1.0 for channel in recording.channels]
         samples = recording.read() * np.array(factors)[:, np.newaxis]
     rate, notes = recording.channels[0].rate, recording.annotations
-    starts = [round(note.onset * rate) for note in notes if note.text == GDF_TRIAL_START]
-    classes = [GDF_CUES[note.text] for note in notes if note.text in GDF_CUES]
+    events = [(round(note.onset * rate), split_channel(note.text)[0]) for note in notes]
+    starts = [sample for sample, code in events if code == GDF_TRIAL_START]
+    classes = [GDF_CUES[code] for _, code in events if code in GDF_CUES]
     return samples, rate, np.array(starts, int), np.array(classes, float)
 
 

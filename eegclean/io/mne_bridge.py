@@ -2,51 +2,70 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mne.io.constants import FIFF
 
 from eegclean import channels as kinds
-from eegclean.arrays import Matrix, Vector
+from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
+from eegclean.io.channel_fields import kind_of_type
 from eegclean.positions import RING_DEGREES, Position, on_sphere
-from eegclean.recording import Annotation, Channel, Recording
+from eegclean.recording import Annotation, Channel, Recording, on_channel
 
-_KIND_OF_TYPE = {"eog": kinds.EOG, "ecg": kinds.ECG, "emg": kinds.EMG, "stim": kinds.TRIGGER}
-_UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_CEL: "degC"}
+# FIF's codes for the units that channels come in.
+_UNITS = {
+    **{1: "m", 3: "s", 4: "A", 5: "K", 6: "mol", 7: "rad", 101: "Hz", 102: "N", 103: "Pa"},
+    **{107: "V", 109: "Ohm", 110: "S", 112: "T", 114: "degC", 117: "V/m2", 201: "T/m", 210: "px"},
+}
+# The relative error that MNE's scaling and ours can leave in a value, with room to spare.
+_ROUNDING = 1e-14
 # Fewer digitised electrodes than this do not say where the centre of the head is.
 _ENOUGH_FOR_A_SPHERE = 8
 
 
-def from_raw(raw: Any) -> Recording:
-    """A view of `raw`, with voltages in µV. Its samples are read when they are asked for."""
-    rate, types = float(raw.info["sfreq"]), raw.get_channel_types()
-    units = [_unit(info, name) for info, name in zip(raw.info["chs"], types, strict=True)]
-    places = _directions(raw.info["chs"], types)
+@dataclass(frozen=True)
+class Stated:
+    """What a file says of a channel."""
+
+    unit: str
+    gain: float = 1.0  # by which MNE has multiplied the file's values
+    kind: str | None = None  # None leaves it to the label
+
+
+def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
+    """A view of `raw`, with voltages in µV. Its samples are read when they are asked for.
+
+    `stated`, one for each channel, overrules the units and types that MNE has given them.
+    """
+    stated = stated or list(map(_as_mne_has_it, raw.info["chs"], raw.get_channel_types()))
+    meanings = kinds.interpret(raw.ch_names)
+    places = _directions(raw.info["chs"], np.array([each.kind is None for each in stated]))
     channels = tuple(
-        # Most readers call every channel EEG unless told otherwise, so there the label decides.
-        Channel(label, rate, int(raw.n_times), unit, kind=_kind(name, label, place), position=place)
-        for label, name, unit, place in zip(raw.ch_names, types, units, places, strict=True)
+        Channel(
+            label,
+            float(raw.info["sfreq"]),
+            int(raw.n_times),
+            "uV" if kinds.microvolts_per(each.unit) else each.unit,
+            kind=each.kind or (kinds.EEG if place and _is_unnamed(label) else None),
+            position=place,
+            bad=label in raw.info["bads"],
+        )
+        for label, each, place in zip(raw.ch_names, stated, places, strict=True)
     )
-    channels = tuple(replace(each, bad=each.label in raw.info["bads"]) for each in channels)
-    notes = raw.annotations
-    onsets = np.asarray(notes.onset) - raw.first_time
     files = tuple(Path(name) for name in raw.filenames if name)
-    factors = np.array([1e6 if unit == "uV" else 1.0 for unit in units])
-    return Recording(
-        channels,
-        _RawSamples(raw, factors, files[0] if files else None),
-        tuple(
-            Annotation(float(onset), float(np.nan_to_num(duration)), str(text))
-            for onset, duration, text in zip(onsets, notes.duration, notes.description, strict=True)
-        ),
-        _start(raw),
-        files=files,
+    factors = np.array([(kinds.microvolts_per(each.unit) or 1) / each.gain for each in stated])
+    may_count = np.array(
+        [
+            (channel.kind or meaning.kind) in (kinds.TRIGGER, kinds.OTHER)
+            for channel, meaning in zip(channels, meanings, strict=True)
+        ]
     )
+    samples = _RawSamples(raw, factors, may_count, files[0] if files else None)
+    return Recording(channels, samples, _annotations(raw), _start(raw), files=files)
 
 
 @contextmanager
@@ -69,26 +88,41 @@ def mne_errors(path: Path | None) -> Iterator[None]:
 class _RawSamples:
     raw: Any
     factors: Vector
+    may_count: Mask  # the channels whose whole numbers must stay whole
     path: Path | None
 
     def read(self, channels: Sequence[int], span: range) -> Matrix:
         picks = list(channels)
         with mne_errors(self.path):
-            values = self.raw.get_data(picks, span.start, span.stop, verbose="error")
-        return np.asarray(values * self.factors[picks, None], np.float64)
+            stored = self.raw.get_data(picks, span.start, span.stop, verbose="error")
+        values = np.asarray(stored * self.factors[picks, None], np.float64)
+        for row in np.flatnonzero(self.may_count[picks]):
+            whole = np.rint(values[row])
+            np.copyto(values[row], whole, where=np.isclose(values[row], whole, _ROUNDING, 0))
+        return values
 
 
-def _kind(channel_type: str, label: str, place: Position | None) -> str | None:
-    if channel_type != "eeg":
-        return _KIND_OF_TYPE.get(channel_type, kinds.OTHER)
-    unnamed = kinds.interpret([label])[0].kind == kinds.UNKNOWN
-    return kinds.EEG if place and unnamed else None
+def _as_mne_has_it(info: Any, channel_type: str) -> Stated:
+    kind = None if channel_type == "eeg" else kind_of_type(channel_type) or kinds.OTHER
+    return Stated("" if kind == kinds.TRIGGER else _UNITS.get(info["unit"], ""), kind=kind)
 
 
-def _unit(info: Any, channel_type: str) -> str:
-    if channel_type == "stim":
-        return ""
-    return "uV" if info["unit"] == FIFF.FIFF_UNIT_V else _UNITS.get(info["unit"], "")
+def _is_unnamed(label: str) -> bool:
+    return kinds.interpret([label])[0].kind == kinds.UNKNOWN
+
+
+def _annotations(raw: Any) -> tuple[Annotation, ...]:
+    """One that names several channels becomes one for each, as in MNE's EDF files."""
+    notes = raw.annotations
+    onsets = (np.asarray(notes.onset) - raw.first_time).tolist()
+    durations = np.nan_to_num(notes.duration).tolist()
+    return tuple(
+        Annotation(onset, duration, on_channel(str(text), label))
+        for onset, duration, text, labels in zip(
+            onsets, durations, notes.description, notes.ch_names, strict=True
+        )
+        for label in labels or [None]
+    )
 
 
 def _start(raw: Any) -> datetime | None:
@@ -98,10 +132,10 @@ def _start(raw: Any) -> datetime | None:
     return date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
 
 
-def _directions(infos: Sequence[Any], types: Sequence[str]) -> list[Position | None]:
+def _directions(infos: Sequence[Any], may_be_eeg: Mask) -> list[Position | None]:
     """Digitised places as directions from the centre of the head, where a label names none."""
     points = np.array([info["loc"][:3] for info in infos], float).reshape(-1, 3)
-    placed = np.isfinite(points).all(axis=1) & points.any(axis=1) & (np.array(types) == "eeg")
+    placed = np.isfinite(points).all(axis=1) & points.any(axis=1) & may_be_eeg
     found: list[Position | None] = [None] * len(infos)
     if placed.sum() < _ENOUGH_FOR_A_SPHERE:
         return found

@@ -1,10 +1,11 @@
 """The formats that are read through MNE, the `mne` extra."""
 
+import gzip
 import logging
 import os
 import re
 import tempfile
-import warnings
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,20 +14,28 @@ from pathlib import Path
 
 from eegclean.errors import EegcleanError, concerning
 from eegclean.io.text import decode
+from eegclean.io.thread_warnings import caught_warnings
 from eegclean.recording import Recording
 
-# Extension -> the format's name, and its reader in `mne.io`.
+# Extension -> the format's name, and its reader in `mne_readers`.
 MNE_FORMATS = {
-    ".vhdr": ("BrainVision", "read_raw_brainvision"),
-    ".set": ("EEGLAB", "read_raw_eeglab"),
-    ".gdf": ("GDF", "read_raw_gdf"),
-    ".fif": ("FIF", "read_raw_fif"),
-    ".fif.gz": ("FIF", "read_raw_fif"),
+    ".vhdr": ("BrainVision", "read_brainvision"),
+    ".set": ("EEGLAB", "read_eeglab"),
+    ".gdf": ("GDF", "read_gdf"),
+    ".fif": ("FIF", "read_fif"),
+    ".fif.gz": ("FIF", "read_fif"),
 }
 _OTHER_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 # A BrainVision header names its files in its first lines.
 _HEADER_BYTES = 2**16
-_NO_FAULT = "does not conform to MNE naming conventions"
+# MNE's warnings about a file's name, and about what our readers then take from the header.
+_NO_FAULT = re.compile(
+    "does not conform to MNE naming conventions|No coordinate information found"
+    "|Not setting positions? of|Unsupported physical dimension|Unknown types found"
+)
+# The number of a FIF file's part, as BIDS writes it (from 01) and as Neuromag does (from none).
+_BIDS_PART = re.compile(r"(.*(?:^|_)split-)(\d+)(_.*)")
+_NEUROMAG_PART = re.compile(r"(.+-)(\d+)(\.fif)", re.IGNORECASE)
 
 
 @contextmanager
@@ -36,17 +45,13 @@ def open_with_mne(path: Path, extension: str) -> Iterator[Recording]:
         from eegclean.extras import how_to_install
 
         raise EegcleanError(f"reading {name} needs the mne extra.", how_to_install("mne"), path)
-    import mne
-
-    from eegclean.io.mne_bridge import from_raw, mne_errors
+    from eegclean.io import mne_readers
+    from eegclean.io.mne_bridge import mne_errors
 
     renamed = _renamed_parts(path)
     with _as_mne_expects(path, extension, renamed) as alias:
-        with warnings.catch_warnings(record=True) as caught, mne_errors(path), concerning(path):
-            warnings.simplefilter("always")
-            with mne.utils.use_log_level("warning"), _mne_log_silenced():
-                raw = getattr(mne.io, reader)(alias)
-            recording = from_raw(raw)
+        with caught_warnings() as caught, mne_errors(path), concerning(path), _mne_log_silenced():
+            recording = getattr(mne_readers, reader)(alias)
         faults = [str(each.message) for each in caught if each.category is RuntimeWarning]
         faults += [
             f"{old} is missing: {new.name} read in its place" for old, new in renamed.items()
@@ -55,7 +60,7 @@ def open_with_mne(path: Path, extension: str) -> Iterator[Recording]:
             recording,
             format=name,
             files=(path, *companions(path), *recording.files),
-            warnings=tuple(" ".join(text.split()) for text in faults if _NO_FAULT not in text),
+            warnings=tuple(" ".join(text.split()) for text in faults if not _NO_FAULT.search(text)),
         )
 
 
@@ -64,7 +69,7 @@ def companions(path: Path) -> list[Path]:
     suffix = path.suffix.lower()
     names = {path.stem + other for other in _OTHER_PARTS.get(suffix, ())}
     names |= set(_named_parts(path))
-    if suffix == ".fif":
+    if _is_fif(path):
         return list(_continuations(path))
     if not names:
         return []
@@ -94,32 +99,51 @@ def _renamed_parts(path: Path) -> dict[str, Path]:
 
 
 def is_part(path: Path) -> bool:
-    """Whether this only continues another FIF file."""
-    match = re.fullmatch(r"(.+)-\d+", path.stem)
-    first = path.with_stem(match[1]) if match and path.suffix.lower() == ".fif" else None
-    return first is not None and first.is_file() and path in _continuations(first)
+    """Whether this only continues another FIF file, with which it is read."""
+    earlier = []
+    for match in filter(None, (_BIDS_PART.match(path.name), _NEUROMAG_PART.fullmatch(path.name))):
+        earlier += [_renumbered(match, -1), match[1].removesuffix("-") + match[3]]
+    return _is_fif(path) and any(_names_next(path.with_name(name), path) for name in earlier)
+
+
+def _is_fif(path: Path) -> bool:
+    return path.name.lower().endswith((".fif", ".fif.gz"))
 
 
 def _continuations(path: Path) -> Iterator[Path]:
-    """A FIF recording over 2 GB goes on in NAME-1.fif, NAME-2.fif ..."""
-    number, part = 1, path
-    while _names_next(part, following := path.with_stem(f"{path.stem}-{number}")):
-        yield following
-        number, part = number + 1, following
+    """A FIF recording over 2 GB goes on in NAME-1.fif, or from `split-01` in `split-02`."""
+    matches = (_BIDS_PART.match(path.name), _NEUROMAG_PART.fullmatch(path.name))
+    names = [f"{path.stem}-1{path.suffix}", *(_renumbered(each, 1) for each in matches if each)]
+    for following in map(path.with_name, names):
+        if _names_next(path, following):
+            yield following
+            yield from _continuations(following)
+            return
+
+
+def _renumbered(match: re.Match[str], step: int) -> str:
+    width = len(match[2]) if match.re is _BIDS_PART else 1
+    return f"{match[1]}{int(match[2]) + step:0{width}}{match[3]}"
 
 
 def _names_next(part: Path, following: Path) -> bool:
     """Such a name alone proves nothing. A part's last tags name the next."""
-    if not following.is_file():
-        return False
-    with part.open("rb") as file:
-        file.seek(max(0, part.stat().st_size - _HEADER_BYTES))
-        return os.fsencode(following.name) in file.read()
+    try:
+        return following.is_file() and os.fsencode(following.name) in _last_bytes(part)
+    except (OSError, EOFError, zlib.error):
+        return False  # reading it as a recording will say what is wrong
+
+
+def _last_bytes(path: Path) -> bytes:
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - _HEADER_BYTES))
+        return file.read()
 
 
 @contextmanager
 def _mne_log_silenced() -> Iterator[None]:
     """MNE logs to standard output, which is for results. Its warnings reach us as warnings."""
+    import mne
 
     def drop(record: logging.LogRecord) -> bool:
         return False
@@ -127,7 +151,8 @@ def _mne_log_silenced() -> Iterator[None]:
     logger = logging.getLogger("mne")
     logger.addFilter(drop)
     try:
-        yield
+        with mne.utils.use_log_level("warning"):
+            yield
     finally:
         logger.removeFilter(drop)
 

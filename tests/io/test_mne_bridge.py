@@ -1,4 +1,3 @@
-import struct
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -14,6 +13,7 @@ from eegclean.positions import position_of
 from eegclean.recording import Annotation
 from eegclean.scalp import scalp_of
 from tests.files import LABELS, RATE, blinking, blinking_recording
+from tests.foreign_files import write_gdf
 from tests.raws import to_raw
 
 
@@ -29,19 +29,6 @@ def save(raw, path):
         raw.save(path, verbose="error")
     else:
         raw.export(path, verbose="error")
-
-
-def write_gdf(path, counts):
-    """GDF 1.25, int16 at 0.1 µV a count, in records of 1 s."""
-    n = len(counts)
-    head = b"GDF 1.25" + b"X X".ljust(160) + b"2020030210111200" + struct.pack("<q", 256 * (n + 1))
-    head += bytes(44) + struct.pack("<qIII", counts.shape[1] // RATE, 1, 1, n)
-    head += b"".join(label.encode().ljust(16) for label in LABELS) + b" " * 80 * n + b"uV      " * n
-    for code, value in (("d", -3276.8), ("d", 3276.7), ("q", -32768), ("q", 32767)):
-        head += struct.pack(f"<{n}{code}", *[value] * n)
-    head += b" " * 80 * n + struct.pack(f"<{2 * n}I", *[RATE] * n, *[3] * n) + bytes(32 * n)
-    records = counts.reshape(n, -1, RATE).transpose(1, 0, 2).astype("<i2")
-    path.write_bytes(head + records.tobytes() + b"\1" + bytes(7))
 
 
 @pytest.mark.parametrize("upper_case", [False, True])

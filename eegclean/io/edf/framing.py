@@ -53,7 +53,8 @@ def frame(recording: Recording) -> Framing:
     count = next(usable, 0)
     if not count:
         raise EegcleanError("its rates and gaps fit no EDF or BDF data record.", "Write it as .h5.")
-    if any(_faults(count, fastest)[:-1]):
+    *faults, inexact, _ = _faults(count, fastest)
+    if any(faults) or (inexact and count != round((recording.record_seconds or 0) * fastest.rate)):
         count = min((count, *usable), key=lambda each: _faults(each, fastest))
     per_record = tuple(int(count * ratio) for ratio in ratios)
     if 0 in per_record:
@@ -61,11 +62,19 @@ def frame(recording: Recording) -> Framing:
     return Framing(_stated(count, fastest.rate), per_record, -(-fastest.n_times // count))
 
 
-def _faults(count: int, channel: Channel) -> tuple[bool, float, int, float]:
-    """What records of `count` samples cost, worst first: rate, length, and being far from 1 s."""
-    drift = abs(_stated(count, channel.rate) * channel.rate / count - 1)
+def _faults(count: int, channel: Channel) -> tuple[bool, float, int, bool, float]:
+    """What records of `count` samples cost, worst first.
+
+    That is a wrong rate, padding, a rate that is off in its last bit, and being far from 1 s.
+    """
+    seconds = _stated(count, channel.rate)
+    drift = abs(seconds * channel.rate / count - 1)
     harmful = drift if drift > min(_HARMLESS, 0.1 / channel.n_times) else 0
-    return drift > _EXACT, harmful, -channel.n_times % count, abs(math.log(count / channel.rate))
+    # Readers divide as floats. MNE makes 249.99999999999997 Hz of 7 samples in 0.028 s, and will
+    # not join that to 250 Hz.
+    inexact = not seconds or count / seconds != float(f"{channel.rate:.12g}")
+    padding = -channel.n_times % count
+    return drift > _EXACT, harmful, padding, inexact, abs(math.log(count / channel.rate))
 
 
 def _candidates(recording: Recording, rate: float, unit: int, most: float) -> Iterator[int]:

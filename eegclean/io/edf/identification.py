@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from eegclean.channels import microvolts_per
+from eegclean.io.channel_fields import repaired_unit
 from eegclean.io.edf.dates import HIDDEN_DATE, long_date, parse_date
 from eegclean.io.edf.header import FILE_FIELDS
 
@@ -46,7 +47,7 @@ class Repairs:
 
     def unit(self, unit: str, width: int) -> str:
         """Other readers know a voltage in one spelling only, and take any other for volts."""
-        standard = _VOLTS.get(microvolts_per(unit) or 0, unit)
+        standard = _VOLTS.get(microvolts_per(repaired_unit(unit)) or 0, unit)
         if standard != unit:
             self._changed[f"written as {standard}"].append(f"unit {unit}")
         return self.text("unit", standard, width)

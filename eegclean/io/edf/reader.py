@@ -1,7 +1,6 @@
 """Opening an EDF or BDF file as a recording, with a warning for each fault that is read past."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
@@ -10,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegclean.channels import microvolts_per
 from eegclean.errors import EegcleanError, concerning
+from eegclean.io.channel_fields import repaired_unit
 from eegclean.io.edf.annotations import TalReader
 from eegclean.io.edf.dates import read_start
 from eegclean.io.edf.header import BLOCK_BYTES, Header, Signal, read_header
@@ -25,8 +24,6 @@ _STAMP_ROUNDING_SECONDS = 0.0011
 # Sleep records last 30 s; a file written as a single record may last days.
 MAX_RECORD_SECONDS = 1e7
 _LIMITS = itemgetter(*LIMITS)
-# "V" after whatever an 8-bit, Japanese or twice-applied encoding has made of "µ".
-_MANGLED_MICROVOLT = re.compile(r"([^ -~]+|\?+)[Vv]")
 
 
 @contextmanager
@@ -145,9 +142,7 @@ def _channels(
 def _channel(
     signal: Signal, scale: Scale | None, header: Header, n_records: int, warnings: list[str]
 ) -> Channel:
-    fields, variant, unit = signal.fields, header.variant, signal.fields["unit"]
-    if microvolts_per(unit) is None and _MANGLED_MICROVOLT.fullmatch(unit):
-        unit = "µV"
+    fields, variant, unit = signal.fields, header.variant, repaired_unit(signal.fields["unit"])
     if scale is None:
         limits = "physical {physical minimum!r} to {physical maximum!r}, "
         limits += "digital {digital minimum!r} to {digital maximum!r}"

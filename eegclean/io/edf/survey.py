@@ -1,24 +1,32 @@
 """A first pass over the samples, to settle each channel's scale before the header is written."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eegclean.arrays import Mask, Matrix
-from eegclean.breaks import MISSING, PAUSE, biosemi_status, pauses, status_codes
+from eegclean.breaks import (
+    MISSING,
+    PAUSE,
+    TRIGGER_BITS,
+    are_codes,
+    biosemi_status,
+    pauses,
+    placeholders,
+    status_codes,
+)
 from eegclean.channels import TRIGGER, interpret, microvolts_per
 from eegclean.errors import EegcleanError
 from eegclean.io.edf import scaling
 from eegclean.io.edf.header import Variant
-from eegclean.recording import Annotation, Channel, Recording, Samples, Scale
+from eegclean.recording import WHOLE_NUMBERS, Annotation, Channel, Recording, Samples, Scale
 
 # Rounding to this step adds 0.06 µV RMS, a tenth of the noise of the best amplifiers.
 FINE_STEP_UV = 0.2
 # No header can state more, and no channel measures it.
 LARGEST_VALUE = 1e90
-_TRIGGER_BITS = 0xFFFF
-_WHOLE_NUMBERS = Scale(0, 1, 0, 1)
 _WIDER_FORMAT = "Write it as .bdf or .h5."
 
 
@@ -45,9 +53,9 @@ def with_scales(recording: Recording, variant: Variant, warnings: list[str]) -> 
     )
     warnings += _coarsened(recording.channels, channels, variant)
     missing = _missing(recording, extents)
-    if missing:
+    if n_runs := len({run for extent in extents for run in extent.missing}):
         warnings.append(
-            f"{variant.name} has no NaN: {len(missing)} runs of missing samples are written as "
+            f"{variant.name} has no NaN: {n_runs} runs of missing samples are written as "
             f"zero and annotated {MISSING}"
         )
     return replace(recording, channels=channels, annotations=(*recording.annotations, *missing))
@@ -67,7 +75,7 @@ def _extents(recording: Recording, triggers: Sequence[bool]) -> list[_Extent]:
                     low, high = float(row.min()), float(row.max())
                 extent.low, extent.high = min(extent.low, low), max(extent.high, high)
                 if triggers[index]:
-                    extent.whole_numbers &= bool((row == np.rint(row)).all())
+                    extent.whole_numbers &= are_codes(row, recording.channels[index].scale)
     return extents
 
 
@@ -84,7 +92,11 @@ def _joined(earlier: tuple[range, ...], later: Sequence[range]) -> tuple[range, 
 
 def _scale(channel: Channel, extent: _Extent, trigger: bool, variant: Variant) -> Scale:
     low, high = extent.low, extent.high
-    old = channel.scale or (_WHOLE_NUMBERS if trigger and extent.whole_numbers else None)
+    old = channel.scale
+    if old and scaling.fits(old, low, high, variant):
+        return old
+    if trigger and extent.whole_numbers and (old is None or abs(old.step) < 1):
+        old = WHOLE_NUMBERS
     if old is None:
         return (scaling.about_zero if extent.missing else scaling.covering)(low, high, variant)
     if scaling.fits(old, low, high, variant):
@@ -108,7 +120,8 @@ def _coarsened(before: Sequence[Channel], after: Sequence[Channel], variant: Var
         step, microvolts = abs(new.scale.step if new.scale else 0), microvolts_per(old.unit)
         # Cleaning can widen a range a little. Less than a bit lost is within the old rounding.
         worse = step > 2 * abs(old.scale.step) if old.scale else microvolts is not None
-        if worse and (microvolts is None or step * microvolts > FINE_STEP_UV):
+        exact = step == 1 and (old.kind or interpret([old.label])[0].kind) == TRIGGER
+        if worse and not exact and (microvolts is None or step * microvolts > FINE_STEP_UV):
             coarse.append((step * (microvolts or 1), f"{old.label}, {step:.2g} {old.unit}"))
     if not coarse:
         return []
@@ -120,12 +133,20 @@ def _coarsened(before: Sequence[Channel], after: Sequence[Channel], variant: Var
 
 
 def _missing(recording: Recording, extents: Sequence[_Extent]) -> list[Annotation]:
-    """One annotation for each run, naming the channels unless it is in all of them."""
+    """An annotation for each run that has none, naming the channels unless it is in all."""
     runs: dict[tuple[float, float], list[str]] = {}
+    marked = defaultdict(list)
+    for note, labels in placeholders(recording):
+        for label in labels or ():
+            marked[label].append((recording.stored_seconds(note.onset), note.duration))
     for channel, extent in zip(recording.channels, extents, strict=True):
+        own = {
+            (round(at * channel.rate), round(n * channel.rate)) for at, n in marked[channel.label]
+        }
         for run in extent.missing:
-            times = (run.start / channel.rate, len(run) / channel.rate)
-            runs.setdefault(times, []).append(channel.label)
+            if (run.start, len(run)) not in own:
+                times = (run.start / channel.rate, len(run) / channel.rate)
+                runs.setdefault(times, []).append(channel.label)
     return [
         Annotation(
             recording.clock_seconds(onset),
@@ -146,7 +167,7 @@ class _TriggerBitsOnly:
         values = self.samples.read(channels, span)
         if self.status in channels:
             row = values[channels.index(self.status)]
-            row[:] = status_codes(row, self.scale) & _TRIGGER_BITS
+            row[:] = status_codes(row, self.scale) & TRIGGER_BITS
         return values
 
 
@@ -159,7 +180,7 @@ def _narrowed_status(recording: Recording, variant: Variant, warnings: list[str]
     upper = {
         bits
         for _, block in recording.blocks([status])
-        for bits in np.unique(status_codes(block[0], scale) & ~_TRIGGER_BITS).tolist()
+        for bits in np.unique(status_codes(block[0], scale) & ~TRIGGER_BITS).tolist()
     }
     if len(upper) == 1:
         return recording
@@ -168,7 +189,7 @@ def _narrowed_status(recording: Recording, variant: Variant, warnings: list[str]
         ".bdf or .h5 would keep them"
     )
     channels = list(recording.channels)
-    channels[status] = replace(channels[status], scale=_WHOLE_NUMBERS)
+    channels[status] = replace(channels[status], scale=WHOLE_NUMBERS)
     marks = [Annotation(recording.clock_seconds(at), 0.0, PAUSE) for at in pauses(recording)]
     return replace(
         recording,

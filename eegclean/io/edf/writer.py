@@ -21,7 +21,15 @@ from eegclean.io.edf.records import to_bytes
 from eegclean.io.edf.scaling import number
 from eegclean.io.edf.strict import check_strictly
 from eegclean.io.edf.survey import LARGEST_VALUE, with_scales
-from eegclean.recording import BLOCK_VALUES, Annotation, Channel, Recording, Scale
+from eegclean.recording import (
+    BLOCK_VALUES,
+    Annotation,
+    Channel,
+    Recording,
+    Scale,
+    on_channel,
+    split_channel,
+)
 
 # Plain EDF has two digits for the year. EDF+ has four, but EDFlib reads none before 1970.
 _PLAIN_YEARS = range(1985, 2085)
@@ -64,7 +72,7 @@ class _AnnotationLists:
         self._framing = framing
         self._first = start.microsecond / 1e6
         self._gaps = {round(gap.at / framing.seconds): gap.seconds for gap in recording.gaps}
-        tals = annotations.encode(recording.annotations, self._first, warnings)
+        tals = annotations.encode(_relabelled(recording), self._first, warnings)
         self._tals = annotations.distribute(tals, framing.n_records)
         self.unneeded = not (tals or self._gaps or self._first) and bool(recording.channels)
         self.width = -(-max(map(len, self)) // variant.sample_bytes)  # in samples
@@ -75,6 +83,16 @@ class _AnnotationLists:
             lost += self._gaps.get(record, 0.0)
             stamp = annotations.time_stamp(lost + record * self._framing.seconds)
             yield stamp + self._tals[record] if record < len(self._tals) else stamp
+
+
+def _relabelled(recording: Recording) -> Iterator[Annotation]:
+    """An annotation on one channel must spell its label as the header does."""
+    written = {
+        label: Repairs().text("", label, SIGNAL_FIELDS["label"]) for label in recording.labels
+    }
+    for note in recording.annotations:
+        name, label = split_channel(note.text)
+        yield replace(note, text=on_channel(name, written[label])) if label in written else note
 
 
 def _start(recording: Recording, warnings: list[str]) -> datetime:

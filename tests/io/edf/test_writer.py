@@ -236,3 +236,21 @@ def test_annotations_alone_make_a_file(again):
     notes = (Annotation(0, 30, "Sleep stage W"), Annotation(30, 60, "Sleep stage 1"))
     hypnogram = replace(Recording.from_array(np.zeros((0, 0)), 1, []), annotations=notes)
     assert again(hypnogram)[0].annotations == notes
+
+
+@pytest.mark.parametrize("rate", [200, 250, 500, 1000])
+def test_mne_reads_the_exact_rate_and_length_whatever_the_length(rate, tmp_path):
+    for n_times in range(3 * rate + 1, 3 * rate + 41):
+        path = tmp_path / f"{n_times}.{'bdf' if n_times % 4 else 'edf'}"
+        write_recording(Recording.from_array(np.zeros((1, n_times)), rate, ["Cz"]), path)
+        raw = mne.io.read_raw(path, verbose="error")
+        assert (raw.info["sfreq"], raw.n_times) == (rate, n_times)
+
+
+@pytest.mark.parametrize("unit", [".V", "?V", "_V", "..V", b"\xe6V"])
+def test_a_mangled_micro_sign_is_written_as_uv(source, again, unit):
+    recording = source(edf_bytes(to_counts(blinking()), 12, unit=unit))
+    assert scalp_of(recording).warnings == ()
+    back = again(recording)[0]
+    assert {channel.unit for channel in back.channels} == {"uV"}
+    np.testing.assert_array_equal(back.read(), recording.read())
