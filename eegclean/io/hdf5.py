@@ -14,7 +14,8 @@ from eegclean.io.atomic import atomic
 from eegclean.io.inputs import HDF5_SIGNATURE, WrongKindError, first_bytes
 from eegclean.version import __version__
 
-FORMAT_VERSION = 1
+# By kind: the version that is written, which is also the newest that is read.
+FORMAT_VERSIONS = {"recording": 1, "components": 1, "model": 1, "results": 1}
 # Deflate, the only compression that we use, shrinks nothing by more than 1032 to 1.
 MAX_COMPRESSION = 1100
 
@@ -56,7 +57,7 @@ def create_hdf5(
         h5py.File(stream, "w") as file,
     ):
         file.attrs["kind"] = kind
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["format_version"] = FORMAT_VERSIONS.get(kind, 1)
         file.attrs["eegclean_version"] = __version__
         file.attrs["settings"] = json.dumps(dict(settings or {}), default=_plain, sort_keys=True)
         if seed is not None:
@@ -124,10 +125,11 @@ def _check_stamp(file: h5py.File, kind: str | None) -> None:
     if "kind" not in file.attrs or "format_version" not in file.attrs:
         raise EegcleanError("an HDF5 file, but not one of eegclean's.", _remedy(kind))
     version = int(file.attrs["format_version"])
-    if version > FORMAT_VERSION:
+    newest = FORMAT_VERSIONS.get(str(file.attrs["kind"]), 1)
+    if version > newest:
         raise EegcleanError(
             f"format version {version}, written by eegclean {file.attrs.get('eegclean_version')}; "
-            f"eegclean {__version__} reads up to version {FORMAT_VERSION}.",
+            f"eegclean {__version__} reads up to version {newest}.",
             "Upgrade eegclean.",
         )
     found = read_stamp(file).kind
