@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from eegclean import channels as kinds
 from eegclean.arrays import Matrix, Vector
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.extras import how_to_install
+from eegclean.io.channel_fields import kind_of_type, repaired_unit
+from eegclean.io.text import parse_number
 from eegclean.recording import Channel
 
 _LOOK_SECONDS = 1.0  # of one search, between which Ctrl-C is noticed
@@ -20,8 +21,7 @@ _MOST_SAMPLES = 1024  # in one pull
 _LINGER_SECONDS = 0.5
 # MNE-LSL states a unit as a power of ten.
 _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
-# Many programs call every channel EEG, so that type leaves the decision to the label.
-_KINDS = {"eog": kinds.EOG, "ecg": kinds.ECG, "emg": kinds.EMG, "stim": kinds.TRIGGER}
+_ANSWER_SECONDS = 3.0  # within which a living source answers a search
 
 
 class UnansweredError(EegcleanError):
@@ -88,29 +88,42 @@ class Inlet:
             ) from error
         self.n_channels: int = self.info.channel_count()
         self._buffer = np.empty((_MOST_SAMPLES, self.n_channels), self._inlet.value_type)
+        self.factors = np.array([[self._factor(text)] for text in self._stated("scaling_factor")])
         self.lost = False
+
+    def _stated(self, key: str) -> list[str]:
+        """What the description says under this key, for each channel."""
+        described = _children(self.info.desc().child("channels"), "channel")
+        values = [channel.child_value(key).strip() for channel in described]
+        return (values + [""] * self.n_channels)[: self.n_channels]
+
+    def _factor(self, text: str) -> float:
+        """What a value must be multiplied by to be in its unit, as when counts are sent."""
+        factor = parse_number(text or "1")
+        if not factor:
+            raise EegcleanError(
+                f"the LSL stream '{self.name}' states the scaling_factor '{text}'.",
+                "Have its program state a number other than 0, or none.",
+            )
+        return factor
 
     def channels(self, unit: str | None, labels: tuple[str, ...]) -> list[Channel]:
         """As the stream describes them, but for `unit` and `labels`, where those are given."""
-        described = list(_children(self.info.desc().child("channels"), "channel"))
         if labels and len(labels) != self.n_channels:
             raise UsageError(
                 f"{len(labels)} labels for the {self.n_channels} channels of '{self.name}'.",
                 "Give one for each channel, in the stream's order.",
             )
         channels = []
-        for index in range(self.n_channels):
-            label, kind, stated = (
-                described[index].child_value(key).strip() if index < len(described) else ""
-                for key in ("label", "type", "unit")
-            )
+        described = zip(*map(self._stated, ("label", "type", "unit")), strict=True)
+        for index, (label, kind, stated) in enumerate(described):
             label = labels[index] if labels else label or f"Ch{index + 1}"
-            stated = unit or _POWERS_OF_TEN.get(stated, stated)
-            channels.append(Channel(label, self.rate, 0, stated, kind=_KINDS.get(kind.casefold())))
+            stated = unit or _POWERS_OF_TEN.get(stated, repaired_unit(stated))
+            channels.append(Channel(label, self.rate, 0, stated, kind=kind_of_type(kind)))
         return channels
 
     def pull(self, timeout: float) -> tuple[Matrix, Vector]:
-        """What has come, `(n_channels, n_times)`, and its time stamps. Waits for one sample."""
+        """What has come, `(n_channels, n_times)` in its units, and its stamps. Waits for one."""
         lsl = library()
         stamps: list[float] = []
         try:
@@ -120,7 +133,31 @@ class Inlet:
             self.lost = True
         except lsl.util.TimeoutError:
             pass  # the offset of another machine's clock is not yet known
-        return self._buffer[: len(stamps)].T.astype(float), np.array(stamps)
+        return self._buffer[: len(stamps)].T * self.factors, np.array(stamps)
+
+
+class Watchdog:
+    """Looks for a silent inlet's source in the background.
+
+    A source that hangs, or whose machine or cable goes, never closes the connection.
+    """
+
+    def __init__(self, inlet: Inlet) -> None:
+        self._name, self._uid = inlet.name, inlet.info.uid()
+        self._search = library().ContinuousResolver(forget_after=_ANSWER_SECONDS)
+        self._began = time.monotonic()
+        self._last_missed: float | None = None
+
+    def should_reconnect(self) -> bool:
+        """Whether another stream has taken the source's name, or it is back and still silent."""
+        now = time.monotonic()
+        if now - self._began < _ANSWER_SECONDS:
+            return False
+        seen = {info.uid() for info in self._search.results() if info.name() == self._name}
+        if self._uid not in seen:
+            self._last_missed = now
+            return bool(seen)
+        return self._last_missed is not None and now - self._last_missed > _ANSWER_SECONDS
 
 
 class Outlet:
@@ -130,6 +167,7 @@ class Outlet:
         lsl, like = library(), source.info
         exact = like.channel_format() in (lsl.cf_float32, lsl.cf_int16, lsl.cf_int8)
         self._type = np.float32 if exact else np.float64
+        self._factors = source.factors  # the description that is copied still states them
         info = lsl.StreamInfo(
             name,
             like.type(),
@@ -147,7 +185,8 @@ class Outlet:
 
     def push(self, samples: Matrix, stamps: Vector) -> None:
         if len(stamps):
-            self._outlet.push_chunk(np.ascontiguousarray(samples.T, self._type), stamps.tolist())
+            values = np.ascontiguousarray((samples / self._factors).T, self._type)
+            self._outlet.push_chunk(values, stamps.tolist())
 
     def close(self) -> None:
         if self._outlet.have_consumers():

@@ -176,3 +176,51 @@ def test_two_streams_of_one_name_are_refused(lsl, name, eegclean):
     outlets = [outlet_of(lsl, name), outlet_of(lsl, name)]
     assert "2 LSL streams are named" in eegclean("stream", "--lsl", name, status=1).stderr
     assert not any(outlet.have_consumers() for outlet in outlets)
+
+
+def test_counts_are_scaled_for_cleaning_and_other_types_pass_through(lsl, name, tmp_path):
+    write_recording(Recording.from_array(CALIBRATION, RATE, LABELS), tmp_path / "rest.h5")
+    types, span = ["EEG"] * len(LABELS) + ["AUX", "misc"], slice(0, 10 * RATE)
+    labels = [*LABELS, "Oz", "POz"]
+    info = lsl.StreamInfo(name, "EEG", len(labels), RATE, "int16", name)
+    channels = info.desc().append_child("channels")
+    for label, kind in zip(labels, types, strict=True):
+        channel = channels.append_child("channel").append_child_value("label", label)
+        channel.append_child_value("type", kind).append_child_value("unit", "microvolts")
+        channel.append_child_value("scaling_factor", "0.100000")
+    outlet = lsl.StreamOutlet(info)
+    counts = np.rint(10 * np.vstack([STREAM, STREAM[:2]])[:, span]).astype(np.int16)
+    with relaying(lsl, name, "--calibration", tmp_path / "rest.h5") as (_, inlet):
+        described = inlet.info(PATIENCE_SECONDS)  # its elements live only as long as it does
+        push(outlet, counts, 1000.0)
+        cleaned = pull(inlet, span.stop)[0]
+    np.testing.assert_array_equal(cleaned[-2:], counts[-2:])
+    signals = STREAM[:, span], TRUTH[:, span]
+    usual = artifact_left(aligned(filter_for("targeted"), STREAM[:, span]), *signals)
+    first = described.desc().child("channels").child("channel")
+    microvolts = cleaned[:-2] * float(first.child_value("scaling_factor"))
+    assert artifact_left(microvolts, *signals) < 2 * usual
+
+
+HANGING_SOURCE = """
+import sys, pylsl
+info = pylsl.StreamInfo(sys.argv[1], "EEG", int(sys.argv[2]), int(sys.argv[3]), "float32", "old")
+outlet = pylsl.StreamOutlet(info)
+sys.stdin.read()
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGSTOP")
+def test_a_source_that_hangs_without_closing_gives_way_to_its_successor(lsl, name):
+    command = [sys.executable, "-c", HANGING_SOURCE, name, str(len(LABELS)), str(RATE)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as source:
+        try:
+            with relaying(lsl, name, "--labels", ",".join(LABELS)) as (run, inlet):
+                source.send_signal(signal.SIGSTOP)
+                outlet = outlet_of(lsl, name, described=False)
+                assert outlet.wait_for_consumers(PATIENCE_SECONDS)
+                wait_for(run, "is back")
+                stamps = push(outlet, STREAM[:, : 2 * RATE].astype(np.float32), 1000.0)
+                np.testing.assert_array_equal(pull(inlet, RATE)[1], stamps[:RATE])
+        finally:
+            source.kill()

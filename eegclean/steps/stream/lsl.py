@@ -11,7 +11,7 @@ from eegclean.arrays import Matrix, Vector
 from eegclean.channels import microvolts_per
 from eegclean.cleaning.online.aligned import Aligned
 from eegclean.errors import EegcleanError, UsageError
-from eegclean.io.lsl import Inlet, Outlet, UnansweredError, look_for, visible_names
+from eegclean.io.lsl import Inlet, Outlet, UnansweredError, Watchdog, look_for, visible_names
 from eegclean.recording import Channel
 from eegclean.steps.settings import Settings
 from eegclean.steps.stream.filter import ChannelFilter, require_voltage
@@ -102,15 +102,19 @@ class _Publisher:
 
 
 def _follow(inlet: Inlet, publisher: _Publisher, watcher: Watcher) -> None:
-    heard, silent = time.monotonic(), False
+    heard = time.monotonic()
+    watchdog: Watchdog | None = None  # while the source is silent
     while not (inlet.lost or watcher.stopped):
         watcher.show(publisher.online)
         samples, stamps = inlet.pull(POLL_SECONDS)
         if len(stamps):
-            heard, silent = time.monotonic(), False
+            heard, watchdog = time.monotonic(), None
             publisher.take(samples, stamps)
-        elif not silent and time.monotonic() - heard > SILENT_SECONDS:
-            silent = True
+        elif watchdog:
+            if watchdog.should_reconnect():
+                return
+        elif time.monotonic() - heard > SILENT_SECONDS:
+            watchdog = Watchdog(inlet)
             publisher.drain()
             watcher.warn(f"no samples from '{inlet.name}' for {SILENT_SECONDS:g} s")
 
