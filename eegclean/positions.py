@@ -5,7 +5,7 @@ from the nasion to the inion is 9°.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 Position: TypeAlias = tuple[float, float, float]
@@ -13,6 +13,9 @@ Position: TypeAlias = tuple[float, float, float]
 STEP_DEGREES = 9.0
 # From Cz to the ring through Fpz, T7, Oz and T8, where the rows end.
 RING_DEGREES = 72.0
+# Heads differ, and many tables put that ring at 90°, which moves the ears by almost 30°.
+MAX_DISPLACEMENT_DEGREES = 40.0
+_MIDLINE = 0.15  # the distance to either side within which an electrode has no side
 
 # Front to back, 5 % apart: each row's name near the midline, and over the temporal lobe.
 _ROWS = (
@@ -47,6 +50,25 @@ def position_of(name: str) -> Position | None:
 def standard_name(name: str) -> str:
     """The 10-05 spelling of a name that `position_of` knows: `T7` for `t3`."""
     return next(known for known, place in POSITIONS.items() if place == position_of(name))
+
+
+def contradictions(channels: Iterable[tuple[str, Position | None, Position | None]]) -> list[str]:
+    """A warning, if any label's position (the first) is far from the montage's (the second)."""
+    both = [(label, named, given) for label, named, given in channels if named and given]
+    wrong = [label for label, named, given in both if _disagree(named, given)]
+    if not wrong:
+        return []
+    listed = ", ".join(wrong[:4]) + (" ..." if len(wrong) > 4 else "")
+    return [
+        f"the montage's positions contradict {len(wrong)} of {len(both)} labels ({listed}), and "
+        "are used as given; x must point to the right ear, y to the nose and z up"
+    ]
+
+
+def _disagree(named: Position, given: Position) -> bool:
+    cosine = sum(a * b for a, b in zip(named, given, strict=True))
+    other_side = named[0] * given[0] < 0 and min(abs(named[0]), abs(given[0])) > _MIDLINE
+    return other_side or cosine < math.cos(math.radians(MAX_DISPLACEMENT_DEGREES))
 
 
 def on_sphere(from_cz: float, from_nose: float) -> Position:
