@@ -68,7 +68,7 @@ class Channel:
     def __post_init__(self) -> None:
         if not 0 < self.rate <= MAX_RATE_HZ:
             raise EegcleanError(
-                f"channel {self.label} is sampled at {self.rate:g} Hz; "
+                f"channel {self.label} is sampled at {self.rate:.10g} Hz; "
                 f"the rate must be above 0 and at most {MAX_RATE_HZ:.0f} Hz.",
                 "Check the rate, or export the recording again.",
             )
@@ -137,7 +137,7 @@ class Recording:
         if len(self.channels) > MAX_CHANNELS:
             raise EegcleanError(
                 f"{len(self.channels)} channels; the limit is {MAX_CHANNELS}.",
-                "Check that the samples are (n_channels, n_times).",
+                "Leave some out; or, for an array, check that it is (n_channels, n_times).",
             )
 
     @classmethod

@@ -1,6 +1,8 @@
 """A table that says where each channel was, or what it is, when its label cannot."""
 
 import json
+import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ _ALIASES = {
 }
 _KINDS = (channels.EEG, channels.EOG, channels.ECG, channels.EMG, channels.TRIGGER, channels.OTHER)
 _NOTHING = ("", "n/a", "nan", "na", "#n/a", "none", "null", "-", "[]")
+_UNIT = re.compile(r"[(\[].*[)\]]|[cm]?m|deg(rees)?|°|rad|-")
 _AXES = ("x", "y", "z")
 _EEGLAB_COLUMNS = ({"sph_theta", "sph_phi"}, {"theta", "radius"})
 # The coordinate systems of BIDS whose x points to the nose, and y to the left ear.
@@ -56,13 +59,20 @@ def _rows(path: Path) -> list[Row]:
     if path.is_file() and (size := path.stat().st_size) > MAX_MONTAGE_BYTES:
         cause = f"a montage of {size:,} bytes; the limit is {MAX_MONTAGE_BYTES // 2**20} MB."
         raise EegcleanError(cause, remedy, path)
-    rows = read_table(path, ["channel"], _ALIASES)
+    rows = [row for row in read_table(path, ["channel"], _ALIASES) if not _is_decoration(row)]
     if not rows:
         raise EegcleanError("the montage has no rows.", remedy, path)
     if len(rows) > MAX_CHANNELS:
         cause = f"a montage of {len(rows)} rows; the limit is {MAX_CHANNELS}."
         raise EegcleanError(cause, remedy, path)
     return rows
+
+
+def _is_decoration(row: Row) -> bool:
+    """A line of units under the column names, or the fence of a table pasted from Markdown."""
+    cells = [cell for cell in row.cells.values() if cell]
+    units = not row["channel"] and all(_UNIT.fullmatch(cell) for cell in cells)
+    return units or (len(cells) == 1 and cells[0].startswith("```"))
 
 
 def _bids_system(path: Path) -> str:
@@ -101,7 +111,7 @@ def _cell(row: Row, column: str) -> str:
 
 
 def _kind(row: Row, placing: bool) -> str | None:
-    text = _cell(row, "kind") or _cell(row, "type")
+    text = unicodedata.normalize("NFKC", _cell(row, "kind") or _cell(row, "type")).rstrip(".")
     kind = text.casefold() if text.casefold() in _KINDS else kind_of_type(text)
     # Beside positions, BIDS's `type` is how the electrode is built: "cup", "ring".
     if text and not kind and (_cell(row, "kind") or not placing):

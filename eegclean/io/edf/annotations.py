@@ -1,6 +1,8 @@
 """EDF+ time-stamped annotation lists, or TALs (Kemp and Olivan 2003, section 2.2)."""
 
+import math
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -19,7 +21,8 @@ class TalReader:
     """Collects the annotations and the records' time stamps. Times are from the header's start."""
 
     annotations: list[Annotation] = field(default_factory=list)
-    stamps: list[float | None] = field(default_factory=list)
+    # NaN where a record has none. A day in short records has millions, hence no list.
+    stamps: "array[float]" = field(default_factory=lambda: array("d"))
     _unreadable: int = 0
     _not_utf8: int = 0
 
@@ -30,7 +33,7 @@ class TalReader:
             return
         tals = [tal for data in signals for tal in self._tals(data)]
         # The first annotation of a record is empty, and says when the record begins.
-        self.stamps.append(tals[0][0] if tals and tals[0][2][:1] in ([], [b""]) else None)
+        self.stamps.append(tals[0][0] if tals and tals[0][2][:1] in ([], [b""]) else math.nan)
         for onset, duration, texts in tals:
             self.annotations += [Annotation(onset, duration, self._text(t)) for t in texts if t]
 

@@ -39,6 +39,7 @@ SIGNAL_FIELDS = {
     "reserved": 32,
 }
 
+_MAX_ANNOTATION_SIGNALS = 64  # as in EDFlib; they come on top of the channels
 _ANNOTATIONS = re.compile(r"[EB]DF[ _]*Annotations?", re.IGNORECASE)
 _EDF_VERSION = re.compile(rb"[ \0]*0([.,]0*)?[ \0]*")
 # A physical limit beyond this is no measurement, and its square would overflow.
@@ -194,7 +195,7 @@ def _text(field: bytes) -> str:
 
 def _signal_count(fields: Mapping[str, str], size: int) -> int:
     count = numbers.integer(fields["number of signals"], "number of signals")
-    if not 0 < count <= MAX_CHANNELS:
+    if not 0 < count <= MAX_CHANNELS + _MAX_ANNOTATION_SIGNALS:
         raise EegcleanError(
             f"the header claims {count} signals; the limit is 1 to {MAX_CHANNELS}.", EXPORT_AGAIN
         )

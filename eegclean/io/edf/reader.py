@@ -47,7 +47,7 @@ def _recording(records: Records, size: int) -> Recording:
         for record in records.bytes_of(annotating, range(n_records)):
             tals.read_record(record)
     gaps = _gaps(tals.stamps, header, channels, warnings)
-    first = (tals.stamps[0] or 0.0) if tals.stamps and channels else 0.0
+    first = float(np.nan_to_num(tals.stamps[0])) if tals.stamps and channels else 0.0
     plus = ("+D" if gaps or _is_discontinuous(header) else "+C") if annotating else ""
     start = _shifted(read_start(header.fields, warnings), first)
     return Recording(
@@ -78,7 +78,13 @@ def _data_signals(header: Header, warnings: list[str]) -> list[Signal]:
     if empty := [signal.label for signal in signals if not signal.per_record]:
         warnings.append(f"channels without samples are left out: {', '.join(empty)}")
     signals = [signal for signal in signals if signal.per_record]
-    if signals and not 0 < header.record_seconds <= MAX_RECORD_SECONDS:
+    if signals and header.record_seconds > MAX_RECORD_SECONDS:
+        raise EegcleanError(
+            f"the header's record duration is {header.record_seconds:.10g} s; "
+            f"the limit is {MAX_RECORD_SECONDS:.0f} s.",
+            EXPORT_AGAIN,
+        )
+    if signals and header.record_seconds <= 0:
         raise EegcleanError(
             f"the header's record duration is {header.record_seconds:g} s, "
             "so the sampling rate is unknown.",
@@ -123,7 +129,7 @@ def _is_stamped(records: Records, record: int) -> bool:
         return False
     tals = TalReader()
     tals.read_record(next(records.bytes_of(annotating, range(record, record + 1))))
-    return tals.stamps != [None] or bool(tals.annotations)
+    return not np.isnan(tals.stamps[0]) or bool(tals.annotations)
 
 
 def _channels(
@@ -167,16 +173,17 @@ def _channel(
 
 
 def _gaps(
-    stamps: Sequence[float | None], header: Header, channels: Sequence[Channel], warnings: list[str]
+    stamps: Sequence[float], header: Header, channels: Sequence[Channel], warnings: list[str]
 ) -> tuple[Gap, ...]:
     if not channels or (not stamps and not _is_discontinuous(header)):
         return ()
     seconds = header.record_seconds
     half_sample = 0.5 / max(channel.rate for channel in channels)
     tolerance = min(max(half_sample, _STAMP_ROUNDING_SECONDS), seconds / 2)
-    jumps = np.diff(np.array(stamps, float)) - seconds
-    if not stamps or None in stamps or (jumps < -tolerance).any():
-        fault = "are missing" if not stamps or None in stamps else "overlap or go backwards"
+    jumps = np.diff(np.asarray(stamps, float)) - seconds
+    missing = not stamps or np.isnan(stamps).any()
+    if missing or (jumps < -tolerance).any():
+        fault = "are missing" if missing else "overlap or go backwards"
         if _is_discontinuous(header):
             raise EegcleanError(
                 f"marked as discontinuous, but its records' time stamps {fault}, "

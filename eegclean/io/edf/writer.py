@@ -46,8 +46,6 @@ def write_edf(recording: Recording, path: Path, variant: Variant) -> list[str]:
     recording = _marked_padding(recording, framing, warnings)
     start = _start(recording, warnings)
     lists = _AnnotationLists(recording, framing, start, variant, warnings)
-    if recording.format in ("EDF", "BDF") and lists.unneeded and start.year in _PLAIN_YEARS:
-        lists.width = 0
     header = _header(recording, framing, start, variant, lists.width, warnings)
     with path.open("wb") as file:
         file.write(header)
@@ -74,8 +72,9 @@ class _AnnotationLists:
         self._gaps = {round(gap.at / framing.seconds): gap.seconds for gap in recording.gaps}
         tals = annotations.encode(_relabelled(recording), self._first, warnings)
         self._tals = annotations.distribute(tals, framing.n_records)
-        self.unneeded = not (tals or self._gaps or self._first) and bool(recording.channels)
-        self.width = -(-max(map(len, self)) // variant.sample_bytes)  # in samples
+        needed = tals or self._gaps or self._first or not recording.channels
+        plain = not needed and recording.format in ("EDF", "BDF") and start.year in _PLAIN_YEARS
+        self.width = 0 if plain else -(-max(map(len, self)) // variant.sample_bytes)  # in samples
 
     def __iter__(self) -> Iterator[bytes]:
         lost = self._first

@@ -254,3 +254,17 @@ def test_a_mangled_micro_sign_is_written_as_uv(source, again, unit):
     back = again(recording)[0]
     assert {channel.unit for channel in back.channels} == {"uV"}
     np.testing.assert_array_equal(back.read(), recording.read())
+
+
+def test_the_most_channels_can_be_read_back_beside_their_annotations(again, source):
+    labels = [f"E{n}" for n in range(4097)]
+    assert len(again(Recording.from_array(np.zeros((4096, 4)), 4, labels[1:]))[0].channels) == 4096
+    with pytest.raises(EegcleanError, match=r"in.edf: 4097 channels; the limit is 4096"):
+        source(edf_bytes(np.zeros((4097, 4)), 1, labels))
+
+
+def test_the_longest_record_is_kept_and_a_longer_one_is_refused_by_name(again, source):
+    counts = np.zeros((8, 20))
+    assert again(source(edf_bytes(counts, 2, duration=10**7)))[0].record_seconds == 1e7
+    with pytest.raises(EegcleanError, match="10000001 s; the limit is 10000000 s"):
+        source(edf_bytes(counts, 2, duration=10**7 + 1))
