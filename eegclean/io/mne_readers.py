@@ -144,7 +144,7 @@ def read_eeglab(path: Path) -> Recording:
     for info, name in zip(raw.info["chs"], types, strict=True):
         kind = kind_of_type(name)
         # EEGLAB states no units. By its convention, what comes from electrodes is in µV.
-        electrode = name.casefold() in ("seeg", "ecog", "dbs", "ref")
+        electrode = name.casefold() in ("seeg", "ecog", "dbs")
         unit = "" if kind in (kinds.TRIGGER, kinds.OTHER) and not electrode else "uV"
         stated.append(Stated(unit, info["cal"], kind))
     return from_raw(raw, stated)

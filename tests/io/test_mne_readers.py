@@ -169,3 +169,9 @@ def test_whole_recordings_that_are_only_named_like_parts_are_not(tmp_path):
     for number in (1, 2):
         to_raw(blinking_recording()).save(tmp_path / f"a_split-0{number}_eeg.fif", verbose="error")
     assert not any(map(is_part, tmp_path.iterdir()))
+
+
+@pytest.mark.parametrize("stated", ["REF", "scalp", "ExG"])
+def test_a_type_that_may_be_eeg_leaves_it_to_the_label(tmp_path, stated):
+    write_eeglab(tmp_path / "a.set", blinking(), types=[stated])
+    assert scalp_of(read_recording(tmp_path / "a.set")).indices == SCALP
