@@ -1,13 +1,14 @@
 """The label table: a row for each source, which people edit in a spreadsheet."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from eegclean.classification.components import Segment
 from eegclean.classification.labels import verdicts
 from eegclean.errors import EegcleanError
-from eegclean.io.text import Row, read_table, write_table
+from eegclean.io.text import Row, each_row, write_table
 from eegclean.kinds import ARTIFACT_KINDS, BRAIN, EYE, FAMILIES, MUSCLE
 
 COLUMNS = ("segment", "stage", "source", "start", "label", "probability", "recording")
@@ -17,11 +18,11 @@ _OTHER_COLUMN_NAMES = {"component": "source", "ic": "source", "class": "label", 
 _OTHER_LABEL_NAMES = {"eyes": EYE, "eog": EYE, "emg": MUSCLE, "keep": BRAIN, "eeg": BRAIN}
 
 
-@dataclass(frozen=True)
-class Edit:
+class Edit(NamedTuple):
     """One row as a person saved it. None stands for a cell that is empty or absent."""
 
-    row: Row
+    path: Path
+    line: int
     segment: int | None
     stage: str | None
     source: int
@@ -29,6 +30,9 @@ class Edit:
     label: str
     probability: float | None
     recording: str | None
+
+    def error(self, cause: str, remedy: str) -> EegcleanError:
+        return Row({}, self.path, self.line).error(cause, remedy)
 
 
 def table_rows(
@@ -54,15 +58,17 @@ def write_label_table(
 
 def read_label_table(path: Path) -> list[Edit]:
     """The rows that have a label."""
-    rows = read_table(path, ("source", "label"), _OTHER_COLUMN_NAMES)
-    if not rows:
+    rows = each_row(path, ("source", "label"), _OTHER_COLUMN_NAMES)
+    first = next(rows, None)
+    if first is None:
         raise EegcleanError("the table has no rows.", "Give one for each source to label.", path)
-    return [_edit(row) for row in rows if row["label"]]
+    return [_edit(row) for row in chain([first], rows) if row["label"]]
 
 
 def _edit(row: Row) -> Edit:
     return Edit(
-        row,
+        row.path,
+        row.line,
         row.integer("segment") if row["segment"] else None,
         row["stage"].casefold() or None,
         row.integer("source"),
@@ -83,8 +89,10 @@ def _label(row: Row) -> str:
 
 def _probability(row: Row) -> float:
     text = row["probability"]
-    bare = Row({"probability": text.removesuffix("%")}, row.path, row.line)
-    chance = bare.number("probability") / (100 if text.endswith("%") else 1)
+    if text.endswith("%"):
+        chance = Row({"probability": text[:-1]}, row.path, row.line).number("probability") / 100
+    else:
+        chance = row.number("probability")
     if not 0 <= chance <= 1:
         raise row.error(f"probability is {text}.", "Give a number from 0 to 1, or leave it empty.")
     return chance

@@ -5,8 +5,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from eegclean.errors import EegcleanError
@@ -15,6 +16,8 @@ from eegclean.io.inputs import first_bytes
 
 # Far above any configuration or table; a recording given by mistake is not read into memory.
 MAX_TEXT_BYTES = 64 * 2**20
+# More than a label table of that size has, and few enough to be read in seconds.
+MAX_TEXT_LINES = 2_000_000
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -29,12 +32,14 @@ _WINDOWS_1252 = {
     for byte in range(0x80, 0x100)
 }
 _DELIMITERS = "\t;,| "
+_EXACT_DIGITS = 16  # shorter whole numbers are the same as floats
 _TITLE_LINES = 20  # how far down a header is looked for
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_TOO_LARGE = "Check that it is the right file, and leave out what is not needed."
+_BEFORE_FORMULA = r'(?=[ "]*[-=+@＝＋－＠])'
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One row of a table. Its errors name the file and the line."""
 
@@ -53,6 +58,8 @@ class Row:
         return value
 
     def integer(self, column: str) -> int:
+        if (text := self[column]).isdecimal() and len(text) < _EXACT_DIGITS:
+            return int(text)
         value = self.number(column)
         if not value.is_integer():
             raise self.error(f"{column} is {value:g}, not a whole number.", "Correct that cell.")
@@ -62,18 +69,23 @@ class Row:
         return EegcleanError(f"line {self.line}: {cause}", remedy, self.path)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ending in `\\n`."""
     if path.is_file() and path.stat().st_size == 0:
         return ""
-    first_bytes(path, 1)
-    if path.stat().st_size <= MAX_TEXT_BYTES:
-        data = path.read_bytes()
-        encoding = _wide_encoding(data)
-        text = data.decode(encoding, errors="replace") if encoding else decode(data)
-        if "\0" not in text:
-            return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-    raise EegcleanError("not a text file.", "Save it as plain text (UTF-8), TSV or CSV.", path)
+    data = first_bytes(path, 1) and first_bytes(path, min(path.stat().st_size, max_bytes))
+    encoding = _wide_encoding(data)
+    text = data.decode(encoding, errors="replace") if encoding else decode(data)
+    if "\0" in text:
+        raise EegcleanError("not a text file.", "Save it as plain text (UTF-8), TSV or CSV.", path)
+    if (size := path.stat().st_size) > max_bytes:
+        raise EegcleanError(f"{size} bytes; the limit is {max_bytes}.", _TOO_LARGE, path)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    # Text that was converted for Windows twice has two carriage returns to a line.
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (count := text.count("\n") + (not text.endswith("\n"))) > MAX_TEXT_LINES:
+        raise EegcleanError(f"{count} lines; the limit is {MAX_TEXT_LINES}.", _TOO_LARGE, path)
+    return text
 
 
 def decode(data: bytes) -> str:
@@ -98,6 +110,12 @@ def parse_number(text: str) -> float | None:
 def read_table(
     path: Path, columns: Sequence[str], aliases: Mapping[str, str] | None = None
 ) -> list[Row]:
+    return list(each_row(path, columns, aliases))
+
+
+def each_row(
+    path: Path, columns: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> Iterator[Row]:
     """The rows under the first line that names all of `columns`, whatever separates them.
 
     Other columns are kept. `aliases` maps other names for a column to ours. Blank rows, title
@@ -110,10 +128,14 @@ def read_table(
         delimiter=delimiter,
         skipinitialspace=True,
     )
-    rows = []
     try:
         for raw in reader:
-            cells = [_unguarded(cell.strip()) for cell in raw]
+            if raw and raw[-1].endswith("\n") and start + 1 + reader.line_num == len(lines):
+                opened = len(lines) + 1 - raw[-1].count("\n")
+                raise Row({}, path, opened).error("a quote is never closed.", "Close or remove it.")
+            cells = list(map(str.strip, raw))
+            if "'" in "".join(cells):
+                cells = list(map(_unguarded, cells))
             if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
                 continue
             row = Row(dict(zip(header, cells, strict=False)), path, start + 1 + reader.line_num)
@@ -122,10 +144,9 @@ def read_table(
                     f"{len(cells)} cells under {len(header)} column names.",
                     "Put quotes around a cell that holds the separator.",
                 )
-            rows.append(row)
+            yield row
     except csv.Error as error:
         raise EegcleanError(f"not a table: {error}.", "Check its quotes.", path) from error
-    return rows
 
 
 def format_table(
@@ -160,8 +181,8 @@ def _wide_encoding(data: bytes) -> str | None:
 def _find_header(
     lines: Sequence[str], columns: Sequence[str], aliases: Mapping[str, str], path: Path
 ) -> tuple[int, str, list[str]]:
-    filled = [index for index, line in enumerate(lines) if line.strip(_DELIMITERS)]
-    for index in filled[:_TITLE_LINES]:
+    filled = (index for index, line in enumerate(lines) if line.strip(_DELIMITERS))
+    for index in islice(filled, _TITLE_LINES):
         for delimiter in _DELIMITERS:
             line = _squeezed(lines[index][: csv.field_size_limit()], delimiter)
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -192,10 +213,8 @@ def _guarded(value: object) -> str:
         return str(value)
     text = re.sub(r"[\s\x00-\x1f\x7f]+", " ", str(value)).strip()
     # A spreadsheet may be set to split at commas or semicolons too, which would start a new cell.
-    starts = re.escape("".join(_FORMULA_STARTS))
-    return re.sub(rf"(^|[,;])(?=[ \"]*[{starts}])", r"\1'", text)
+    return re.sub(rf"(^|[,;]){_BEFORE_FORMULA}", r"\1'", text)
 
 
 def _unguarded(cell: str) -> str:
-    starts = re.escape("".join(_FORMULA_STARTS))
-    return re.sub(rf"(^|[,;])'(?=[ \"]*[{starts}])", r"\1", cell) if "'" in cell else cell
+    return re.sub(rf"(^|[,;])'{_BEFORE_FORMULA}", r"\1", cell) if "'" in cell else cell

@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 import tomllib
 import types
 from collections.abc import Iterable, Mapping
@@ -10,7 +11,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
-from eegclean.errors import EegcleanError, UsageError
+from eegclean.errors import EegcleanError, UsageError, concerning
 from eegclean.io.text import read_text
 
 Built = TypeVar("Built")
@@ -18,6 +19,17 @@ Built = TypeVar("Built")
 _PACKAGE = Path(__file__).parents[1]
 # A wheel holds them inside the package, and a checkout beside it.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+# Room to name 4096 channels several times over.
+MAX_CONFIG_BYTES = 2**20
+MAX_DEPTH = 32  # of lists and tables within each other
+# Python refuses to print an integer of 4300 digits, and no float holds one of 309.
+_MAX_INTEGER_BITS = 128
+_TOO_DEEP = f"lists or tables are nested more than {MAX_DEPTH} deep."
+_TOO_LONG = "a number has too many digits."
+# The parser's time and memory grow with the square of the number of a key's parts.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
+)
 _WORDS = {int: "a whole number", float: "a number", str: "text in quotes", bool: "true or false"}
 
 
@@ -29,17 +41,37 @@ def shipped_config(name: str) -> dict[str, Any]:
 def read_config(path: Path) -> dict[str, Any]:
     """The values in a TOML file. Any fault in it is a `UsageError`."""
     try:
-        text = read_text(path)
+        text = read_text(path, MAX_CONFIG_BYTES)
     except EegcleanError as error:
         raise UsageError(error.cause, error.remedy, path) from error
     except OSError as error:
         raise UsageError(
             f"{error.strerror}.", "Check the path and its permissions.", path
         ) from error
+    if _DEEP_KEY.search(text):
+        raise UsageError(_TOO_DEEP, "Put every key at the top level.", path)
     try:
-        return tomllib.loads(text)
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"not valid TOML: {error}.", _advice(text, str(error)), path) from error
+    except RecursionError:
+        raise UsageError(_TOO_DEEP, "Check its brackets.", path) from None
+    except ValueError:
+        raise UsageError(_TOO_LONG, "Correct it.", path) from None
+    with concerning(path):
+        require_ordinary(values)
+    return values
+
+
+def require_ordinary(value: object, depth: int = 0) -> None:
+    """Refuse what is too deep or too long even to be shown in a message."""
+    if depth > MAX_DEPTH:
+        raise UsageError(_TOO_DEEP, "Check its brackets.")
+    if isinstance(value, int) and value.bit_length() > _MAX_INTEGER_BITS:
+        raise UsageError(_TOO_LONG, "Correct it.")
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            require_ordinary(item, depth + 1)
 
 
 def _advice(text: str, complaint: str) -> str:
@@ -99,7 +131,9 @@ def checked(key: str, value: object, hint: Any) -> Any:
         if isinstance(value, str) and arguments[0] is str:  # as a flag gives it
             value = [word.strip() for word in value.split(",") if word.strip()]
         if not isinstance(value, list | tuple):
-            raise UsageError(f"{key} is {value!r}; it must be a list in square brackets.")
+            raise UsageError(
+                f"{key} is {reprlib.repr(value)}; it must be a list in square brackets."
+            )
         hints = arguments[:1] * len(value) if arguments[-1] is ... else arguments
         if len(hints) != len(value):
             raise UsageError(f"{key} has {len(value)} values; it must have {len(hints)}.")
@@ -110,5 +144,5 @@ def checked(key: str, value: object, hint: Any) -> Any:
         return int(value)
     not_a_number = isinstance(value, float) and math.isnan(value)
     if hint in _WORDS and (type(value) is not hint or not_a_number):
-        raise UsageError(f"{key} is {value!r}; it must be {_WORDS[hint]}.")
+        raise UsageError(f"{key} is {reprlib.repr(value)}; it must be {_WORDS[hint]}.")
     return value

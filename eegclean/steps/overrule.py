@@ -24,19 +24,19 @@ class Overruling:
         self._edits: defaultdict[int | None, list[Edit]] = defaultdict(list)
         for edit in edits:
             if edit.recording not in (None, recording):
-                raise edit.row.error("made for another recording or method.", FRESH_TABLE)
+                raise edit.error("made for another recording or method.", FRESH_TABLE)
             self._edits[edit.segment].append(edit)
 
     def applied(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         unnumbered, count = self._edits.pop(None, []), 0
         for number, entry in enumerate(entries):
             if unnumbered and number:
-                raise unnumbered[0].row.error("no segment, and the file has several.", FRESH_TABLE)
+                raise unnumbered[0].error("no segment, and the file has several.", FRESH_TABLE)
             edits = unnumbered + self._edits.pop(number, [])
             yield replace(entry, segment=self._edited(entry.segment, edits)) if edits else entry
             count += 1
         for edit, *_ in self._edits.values():
-            raise edit.row.error(
+            raise edit.error(
                 f"there is no segment {edit.segment}; they run from 0 to {count - 1}.", FRESH_TABLE
             )
 
@@ -48,8 +48,10 @@ class Overruling:
             number = self._stage_number(segment, edit)
             first = seen.setdefault((number, edit.source), edit)
             if first.label != edit.label:
-                cause = f"{edit.label}, but line {first.row.line} calls that source {first.label}."
-                raise edit.row.error(cause, "Keep one of the two rows.")
+                cause = f"{edit.label}, but line {first.line} calls that source {first.label}."
+                raise edit.error(cause, "Keep one of the two rows.")
+            if first is not edit and first.probability == edit.probability:
+                continue
             chance = _asked(edit, stages[number], *before[number][edit.source])
             if chance is not None:
                 stages[number] = relabelled(stages[number], edit.source, edit.label, chance)
@@ -61,16 +63,16 @@ class Overruling:
         start = segment.span.start / self._rate
         if edit.start is not None and abs(edit.start - start) > SAME_START_SECONDS:
             cause = f"that segment starts at {start:g} s, not at {edit.start:g} s."
-            raise edit.row.error(cause, FRESH_TABLE)
+            raise edit.error(cause, FRESH_TABLE)
         names = [stage.name.casefold() for stage in segment.stages]
         name = edit.stage or (names[0] if len(names) == 1 else "")
         if name not in names:
             cause = f"no stage '{name}'; that segment has {', '.join(names) or 'none'}."
-            raise edit.row.error(cause, FRESH_TABLE)
+            raise edit.error(cause, FRESH_TABLE)
         count = len(segment.stages[names.index(name)].decomposition)
         if not 0 <= edit.source < count:
             cause = f"no source {edit.source}; that stage has {count}, numbered from 0."
-            raise edit.row.error(cause, FRESH_TABLE)
+            raise edit.error(cause, FRESH_TABLE)
         return names.index(name)
 
 

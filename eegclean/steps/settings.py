@@ -21,6 +21,7 @@ from eegclean.steps.configs import (
     one_of,
     read_config,
     require_known,
+    require_ordinary,
     shipped_config,
 )
 
@@ -87,6 +88,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     Otherwise a model that is given without a method brings its own.
     """
     given = {key: value for key, value in flags.items() if value is not None}
+    require_ordinary(given)
     if given.get("method") not in (None, *ENTRIES):
         given["method"] = one_of("method", given["method"], METHODS)
     stored = read_header(Path(given["components"])).settings if "components" in given else {}

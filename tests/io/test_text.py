@@ -67,3 +67,17 @@ def test_no_text_becomes_a_formula_but_numbers_stay_numbers(tmp_path):
 
 def test_text_from_a_file_cannot_steer_a_terminal():
     assert printable("é\x1b[2J\udce9") == "é\\x1b[2J\\udce9"
+
+
+def test_too_many_lines_are_refused_by_their_number(tmp_path):
+    (tmp_path / "a.tsv").write_text("\n" * 2_000_000)
+    assert len(read_text(tmp_path / "a.tsv")) == 2_000_000
+    (tmp_path / "a.tsv").write_text("\n" * 2_000_000 + "a")
+    with pytest.raises(EegcleanError, match="2000001 lines; the limit is 2000000"):
+        read_text(tmp_path / "a.tsv")
+
+
+def test_an_open_quote_does_not_swallow_the_rows_after_it(tmp_path):
+    (tmp_path / "a.tsv").write_text('name\tnote\na\t"two\nlines"\nb\t"odd\nc\tlost\n')
+    with pytest.raises(EegcleanError, match="line 4: a quote is never closed"):
+        read_table(tmp_path / "a.tsv", ["name"])

@@ -113,3 +113,27 @@ def test_the_fingerprint_and_the_cleaner_follow_the_models_content_not_its_name(
         "model"
     }
     assert build_cleaner(settings) is not cleaner
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        pytest.param("bad = " + "[" * 100_000, "nested more than 32", id="open lists"),
+        pytest.param("bad = " + "[" * 200 + "]" * 200, "nested more than 32", id="lists"),
+        pytest.param("bad = " + "{a=" * 100_000, "nested more than 32", id="tables"),
+        pytest.param("a." * 100_000 + "a = 1", "nested more than 32", id="dotted key"),
+        pytest.param("seed = " + "9" * 5000, "too many digits", id="decimal"),
+        pytest.param("seed = 0x" + "f" * 5000, "too many digits", id="hexadecimal"),
+        pytest.param(f'method = "threshold"\nthreshold_uv = {10**400}', "too many", id="no float"),
+        pytest.param("#" * (2**20 + 1), "the limit is 1048576", id="size"),
+    ],
+)
+def test_an_extreme_config_is_a_usage_error(tmp_path, text, cause):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(UsageError, match=rf"a\.toml: .*{cause}"):
+        load_settings(tmp_path / "a.toml")
+
+
+def test_so_is_an_extreme_keyword():
+    with pytest.raises(UsageError, match="too many digits"):
+        load_settings(seed=10**5000)
