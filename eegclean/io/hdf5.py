@@ -71,7 +71,7 @@ def open_hdf5(path: Path, kind: str | None = None) -> Iterator[h5py.File]:
     if first_bytes(path, len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
         raise EegcleanError("not an HDF5 file.", _remedy(kind), path)
     with reading(path):
-        file = h5py.File(path, "r", locking=False)
+        file = _opened(path)
     with file:
         with reading(path):
             _check_stamp(file, kind)
@@ -111,6 +111,17 @@ def write_strings(group: h5py.Group, name: str, strings: Iterable[str]) -> None:
 
 def read_strings(group: h5py.Group, name: str) -> list[str]:
     return list(group[name].asstr(errors="replace")[()])
+
+
+def _opened(path: Path) -> h5py.File:
+    """Without a lock, unless this process has the file open: HDF5 then demands the same locking."""
+    for locking in (False, None, True):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            if "locking" not in str(error) and "disabled locks" not in str(error):
+                raise
+    return h5py.File(path, "r", locking="best-effort")
 
 
 def _plain(value: object) -> object:

@@ -90,3 +90,12 @@ def test_an_error_while_writing_leaves_no_file(tmp_path):
     with pytest.raises(KeyError), create_hdf5(tmp_path / "a.h5", "model") as file:
         file["absent"]
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+@pytest.mark.parametrize("locking", [None, True, False, "best-effort"])
+def test_a_file_that_this_process_has_open_is_read(tmp_path, mode, locking):
+    write_recording(blinking_recording(), tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5", mode, locking=locking) as theirs:
+        samples = read_recording(tmp_path / "a.h5").read()
+        np.testing.assert_array_equal(samples, theirs["signals/0"][()])
