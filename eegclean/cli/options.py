@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from eegclean.cleaning.methods import DEFAULT_METHOD, METHODS
+from eegclean.cli.lists import list_option
 from eegclean.steps.settings import LINE_NOISE, STRENGTHS, load_settings
 
 FILE = click.Path(path_type=Path, readable=False)  # what is wrong with a file is ours to say
@@ -48,7 +49,7 @@ components_option = click.option(
     metavar="FILE",
     help="Subtract the sources as labelled in this file, fitting nothing.",
 )
-events_option = click.option(
+events_option = list_option(
     "--events", metavar="A,B", help="The annotations that mark the two classes, for ica-ga."
 )
 
@@ -77,7 +78,8 @@ SETTING_NAMES = ("method", "components", "events", *(name.replace("-", "_") for 
 def setting_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the flags but `--method` and `--events`, as `load_settings` takes them."""
     for name, details in reversed(_FLAGS.items()):
-        command = click.option(f"--{name}", **details)(command)
+        option = list_option if details.get("metavar") == "LIST" else click.option
+        command = option(f"--{name}", **details)(command)
     return command
 
 

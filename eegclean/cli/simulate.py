@@ -7,6 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from eegclean.cli.lists import list_option
 from eegclean.cli.options import FILE
 from eegclean.cli.output import warn
 from eegclean.errors import UsageError
@@ -48,10 +49,9 @@ def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
 @click.command("simulate", context_settings={"show_default": True})
 @click.option("-o", "--output", type=FILE, required=True, metavar="FILE", help="The mixture, .h5.")
 @click.option("--background", type=FILE, metavar="FILE", help="Your EEG, in place of simulated.")
-@click.option(
+@list_option(
     "--artifacts",
     default=",".join(ARTIFACT_KINDS),
-    metavar="LIST",
     callback=_kinds,
     help="What to mix in; or eye, muscle, none.",
 )
@@ -80,7 +80,7 @@ def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
     metavar="SHARE",
     help="Add cued trials (T1 left hand, T2 right) in which mu and beta lose this share of power.",
 )
-@click.option("--channels", metavar="LIST", callback=_words, help="The background's scalp EEG.")
+@list_option("--channels", callback=_words, help="The background's scalp EEG.")
 @click.option("--montage", type=FILE, metavar="FILE", help="The background's electrodes.")
 @click.pass_context
 def command(ctx: click.Context, /, output: Path, **flags: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from eegclean.cli.lists import list_option
 from eegclean.cli.options import FILE, settings_options
 from eegclean.cli.status_line import StatusLine
 from eegclean.recording import MAX_RATE_HZ
@@ -49,10 +50,10 @@ _FLAGS_OF = {
     metavar="HZ",
     help="The pipe's sampling rate.",
 )
-@click.option("--labels", metavar="LIST", help="Every channel of the pipe or LSL stream, in order.")
+@list_option("--labels", help="Every channel of the pipe or LSL stream, in order.")
 @click.option("--unit", metavar="UNIT", help="Of their samples: uV, mV or V.  [default: uV]")
 @settings_options
-@click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+@click.option("-q", "--quiet", is_flag=True, help="Print errors and backups only.")
 def command(settings: Settings, quiet: bool, **flags: Any) -> None:
     """Clean a live stream, or replay a recording as one.
 

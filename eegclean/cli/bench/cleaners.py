@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from eegclean.cli.bench.delivery import Delivery, delivery_options, progress, seed_option
+from eegclean.cli.lists import list_option
 from eegclean.cli.options import FILE, Word
 from eegclean.cli.output import warn
 from eegclean.cli.plots import check_plot
@@ -62,7 +63,7 @@ _RIVAL_PACKAGES = ("mne", "mne-icalabel", "python-picard", "meegkit")
     help="Use the open recordings in EEGCLEAN_DATA, each cleaned by models that never saw them. "
     "DIR holds the models of fold B.",
 )
-@click.option("--channels", metavar="LIST", help="The scalp EEG, where labels do not tell.")
+@list_option("--channels", help="The scalp EEG, where labels do not tell.")
 @click.option("--montage", type=FILE, metavar="FILE", help="A table of electrodes.")
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Cleaners at a time.")
 @click.option("--plot", type=FILE, metavar="FILE", help="Draw removal against harm.")

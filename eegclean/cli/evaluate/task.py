@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from eegclean.cleaning.methods import METHODS
+from eegclean.cli.lists import list_option
 from eegclean.cli.options import FILE
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.cli.plots import check_plot
@@ -110,7 +111,7 @@ class Task:
 
 _OPTIONS = (
     click.argument("files", nargs=-1, required=True, type=FILE, metavar="FILE..."),
-    click.option(
+    list_option(
         "--events", required=True, metavar="A,B", help="The annotations that mark the trials."
     ),
     click.option(
@@ -121,7 +122,7 @@ _OPTIONS = (
         help="Show this beside no cleaning; repeat for more. A TOML file of settings, or one of "
         f"{', '.join(METHODS)}.",
     ),
-    click.option("--channels", metavar="LIST", help="The scalp EEG channels to use."),
+    list_option("--channels", help="The scalp EEG channels to use."),
     click.option("--montage", type=FILE, metavar="FILE", help="A table of electrode positions."),
     click.option("--seed", type=int, metavar="N", help="For the methods.  [default: 0]"),
     click.option("--plot", type=FILE, metavar="FILE", help=f"Draw it: {', '.join(FORMATS)}."),
