@@ -147,3 +147,21 @@ def test_the_index_puts_the_doubtful_first_and_sorts_by_any_column(eegclean, vis
     assert names() == ["c/short.edf", "b.edf", "a.edf", "z.edf"]
     page.get_by_role("button", name="Length").click()
     assert names() == ["a.edf", "b.edf", "c/short.edf", "z.edf"]
+
+
+def test_labels_survive_a_reload_but_not_another_cleaning(eegclean, visit, blinks, tmp_path):
+    write_recording(Recording.from_eeg(blinks.eeg.read(range(1280))), tmp_path / "in.h5")
+    run = ("clean", "in.h5", "-o", "out.h5", "--report", "--method", "halder")
+    eegclean(*run, cwd=tmp_path)
+    page = visit(tmp_path / "out.h5.html")
+    page.on("dialog", lambda dialog: dialog.accept())
+    key = page.locator(".card").first.get_attribute("data-source")
+    page.click(f"[data-source='{key}'] button.muscle")
+    page.reload()
+    page.wait_for_selector(f"[data-source='{key}'] .verdict:text('muscle (yours)')")
+    assert page.inner_text("#changes") == "1 label set, not saved yet."
+    assert save_table(page, tmp_path).read_text().count("\tmuscle\t1\t") == 1
+    assert visit(tmp_path / "out.h5.html").inner_text("#changes") == "1 label set, saved."
+    (tmp_path / "other.toml").write_text('method = "halder"\ninfomax_steps = 4')
+    eegclean(*run, "--config", "other.toml", cwd=tmp_path)
+    assert visit(tmp_path / "out.h5.html").inner_text("#changes") == "No label set yet."

@@ -1,6 +1,38 @@
 // Saving the table, the commands, and starting the rest.
 
 let savedTable = labelTable();
+// Pages from a disk share one storage, and a page may be written again with other components under
+// the same name. So the key holds a hash (FNV-1a) of the components themselves.
+let hash = 0x811c9dc5;
+const described = byId("segments-data").textContent;
+for (let at = 0; at < described.length; at++) hash = Math.imul(hash ^ described.charCodeAt(at), 0x01000193);
+const STORAGE_KEY = `eegclean ${about.table.name} ${about.table.tag} ${hash >>> 0}`;
+
+/** The labels that were set on this page before it was reloaded or closed. */
+function restoreLabels() {
+  try {
+    const stored = JSON.parse(localStorage.getItem(STORAGE_KEY));
+    for (const [key, label] of stored?.labels ?? []) overruled.set(key, label);
+    if (stored?.saved) savedTable = labelTable();
+  } catch {
+    // The browser allows no storage; leaving the page still asks about labels that are not saved.
+  }
+}
+
+function storeLabels() {
+  try {
+    const stored = { labels: [...overruled], saved: labelTable() === savedTable };
+    if (overruled.size) localStorage.setItem(STORAGE_KEY, JSON.stringify(stored));
+    else localStorage.removeItem(STORAGE_KEY);
+  } catch {
+    // as above
+  }
+}
+
+function labelsChanged() {
+  storeLabels();
+  showChanges();
+}
 
 function showChanges() {
   const count = overruled.size;
@@ -14,7 +46,7 @@ function saveTable() {
   savedTable = labelTable();
   const href = URL.createObjectURL(new Blob([savedTable], { type: "text/tab-separated-values" }));
   Object.assign(element("a"), { href, download: about.table.name }).click();
-  showChanges();
+  labelsChanged();
 }
 
 /** The page stores no absolute path, but opened from a disk it knows where it is. */
@@ -48,10 +80,11 @@ async function start() {
   addEventListener("beforeunload", (event) => {
     if (overruled.size && labelTable() !== savedTable) event.preventDefault();
   });
+  restoreLabels();
   showChanges();
   showFolder();
   showMaps();
-  const redraws = await Promise.all([showTraces(showSources(showChanges)), showSpectra()]);
+  const redraws = await Promise.all([showTraces(showSources(labelsChanged)), showSpectra()]);
   addEventListener("resize", () => redraws.forEach((draw) => draw()));
   document.body.classList.add("ready");
 }
