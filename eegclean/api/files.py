@@ -5,6 +5,7 @@ from pathlib import Path
 from eegclean.api.arguments import FileName, is_raw, warn_caller
 from eegclean.api.cleaning import Raw
 from eegclean.errors import UsageError
+from eegclean.io.backups import Backup, reporting_backups
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.recording import Recording
 
@@ -19,7 +20,8 @@ def read(path: FileName) -> Recording:
 def write(recording: Recording | Raw, path: FileName) -> None:
     """Write a `Recording` or an MNE `Raw` as `.edf`, `.bdf` or `.h5`, whole or not at all.
 
-    The file that it was read from is never written over.
+    The file that it was read from is never written over. Any other file that eegclean did not
+    write is first kept as `NAME.backup-1`, with a warning.
     """
     if is_raw(recording):
         from eegclean.io.mne_bridge import from_raw
@@ -31,5 +33,11 @@ def write(recording: Recording | Raw, path: FileName) -> None:
             "Give a Recording or an MNE Raw, then the file's name. "
             "Recording.from_array makes one of an array.",
         )
-    changes = write_recording(recording, Path(path).expanduser())
+    output = Path(path).expanduser()
+    backups: list[Backup] = []
+    try:
+        with reporting_backups(backups.append):
+            changes = write_recording(recording, output)
+    finally:
+        warn_caller(backup.as_made() for backup in backups)
     warn_caller(f"{path}: {change}" for change in changes)

@@ -10,10 +10,12 @@ from pathlib import Path
 
 from eegclean.batch import bids, ledger, lock, reports
 from eegclean.batch.job import Job, Outcome, failure
-from eegclean.batch.sidecar import read_sidecar
 from eegclean.errors import EegcleanError, UsageError
+from eegclean.io.backups import is_backup
+from eegclean.io.bids import DESCRIPTION_FILE
 from eegclean.io.formats import READ, WRITTEN, extension
-from eegclean.io.mne_formats import is_part
+from eegclean.io.mne_formats import companions, is_part
+from eegclean.io.sidecars import read_sidecar
 from eegclean.steps.settings import Settings
 
 # For formats that are read but not written: its 24 bits hold what any amplifier gives.
@@ -54,7 +56,11 @@ def discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
     """One folder is mirrored in `folder`. Of several inputs, each goes there under its own name."""
     found = Found()
     inputs = list(dict.fromkeys(inputs))
+    # The shell's `study/*` also finds backups, and the later parts of a recording.
+    parts = {part for given in inputs for part in _parts_of(given)}
     for given in inputs:
+        if given in parts or (is_backup(given) and not given.is_dir()):
+            continue
         if not given.is_dir():
             (target,) = _targets([given], folder)
             found.jobs.append(request.job(given.name, given, target))
@@ -70,6 +76,13 @@ def discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
                 found.jobs.append(request.job((below / source.name).as_posix(), source, target))
     _require_distinct(found.jobs)
     return found
+
+
+def _parts_of(path: Path) -> list[Path]:
+    try:
+        return companions(path) if path.is_file() else []
+    except (EegcleanError, OSError):
+        return []  # its job will say why
 
 
 def own_folders(folder: Path) -> Iterator[tuple[Path, list[str]]]:
@@ -144,6 +157,7 @@ def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
 
 def _add_dataset(found: Found, dataset: bids.Dataset, prefix: Path, request: Request) -> None:
     dataset.require_own_output()
+    bids.read_object(dataset.root / DESCRIPTION_FILE)  # a fault in it stops the run early
     found.datasets.append(dataset)
     for source in filter(_is_recording, dataset.recordings()):
         suffix = extension(source) if extension(source) in (".edf", ".bdf") else CONVERTED

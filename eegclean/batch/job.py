@@ -7,11 +7,14 @@ from typing import Any
 
 from eegclean.batch import reports
 from eegclean.batch.bids import Declared
-from eegclean.batch.sidecar import Sources, describe, hashed, unchanged, write_sidecar
+from eegclean.batch.sidecar import Sources, describe, hashed, input_files, unchanged, write_sidecar
 from eegclean.errors import EegcleanError, TooLittleEegError, concerning
 from eegclean.io.atomic import check_output, clear_partials
+from eegclean.io.backups import Backup, needs_backup, next_backup, reporting_backups
+from eegclean.io.channel_facts import channel_facts, lost_in
 from eegclean.io.formats import check_writable, open_recording
 from eegclean.io.inputs import WrongKindError
+from eegclean.io.ownership import note_original
 from eegclean.recording import Recording
 from eegclean.report.commands import Round
 from eegclean.roles import matches
@@ -23,6 +26,8 @@ UP_TO_DATE = "up to date"
 SKIPPED = "skipped"  # sound, but with too little EEG
 WAITING = "waiting"  # younger than --min-age, or not reached before the run was stopped
 FAILED = "failed"
+# Ends a warning that is true of a whole archive, and so is printed for its first file only.
+KEPT_IN_SIDECAR = '; they are kept in the sidecar, under "channels"'
 
 
 @dataclass(frozen=True)
@@ -54,18 +59,27 @@ class Outcome:
     message: str = ""  # what was removed, or why nothing was done
     record: Mapping[str, Any] = field(default_factory=dict)  # as in the sidecar
     sources: Sources = field(default_factory=dict)  # the input files as they were read
+    backups: tuple[Backup, ...] = ()  # made in a worker, or foreseen by --dry-run
 
 
 def clean_alone(job: Job) -> Outcome:
     """Clean a file that was named by itself. Whatever stands in the way is raised."""
     for path in (*job.outputs, job.sidecar):
         clear_partials(path)
+    input_files(job.source)
     with open_recording(job.source) as recording, concerning(job.source):
         return _clean(job, recording, job.settings, [])
 
 
 def attempt(job: Job) -> Outcome:
     """Clean one file of many. Whatever goes wrong is the outcome, so that the rest go on."""
+    backups: list[Backup] = []
+    with reporting_backups(backups.append):
+        outcome = _attempt(job)
+    return replace(outcome, backups=tuple(backups))
+
+
+def _attempt(job: Job) -> Outcome:
     faults: tuple[str, ...] = ()
     try:
         with open_recording(job.source) as recording, concerning(job.source):
@@ -94,9 +108,16 @@ def check_outputs(job: Job) -> None:
     inputs = (job.source, *job.settings.files)
     for path in filter(None, (job.output, job.removed)):
         check_writable(path, inputs)
-    if job.report:
-        reports.require_own(job.report, inputs)
-    check_output(job.sidecar, inputs)
+    for path in filter(None, (job.report, job.sidecar)):
+        check_output(path, inputs)
+
+
+def with_planned_backups(outcome: Outcome) -> Outcome:
+    """`outcome` with the backups that cleaning its job would make."""
+    job, page = outcome.job, reports.page_beside(outcome.job.sidecar)
+    outdated = [page] if job.report is None and reports.is_report(page) else []
+    replaced = filter(needs_backup, (*job.outputs, *outdated, job.sidecar))
+    return replace(outcome, backups=tuple(map(next_backup, replaced)))
 
 
 def _among_many(job: Job, recording: Recording) -> tuple[Settings, list[str]]:
@@ -111,14 +132,20 @@ def _among_many(job: Job, recording: Recording) -> tuple[Settings, list[str]]:
 def _clean(job: Job, recording: Recording, settings: Settings, notes: list[str]) -> Outcome:
     check_outputs(job)
     sources = hashed(job.source)
+    # A BIDS derivative has tables for these.
+    lost = None if job.declared else lost_in(job.output, recording)
+    notes += [lost + KEPT_IN_SIDECAR] if lost else []
     if job.declared:
         recording = job.declared.applied_to(recording)
     cleaning = prepare(recording, settings)
     cleaned, harm = _write_outputs(job, cleaning)
+    note_original(job.outputs, job.source, sources[job.source].sha256)
     if not unchanged(sources):
         notes.append("the input changed while it was being cleaned; --min-age leaves such files")
     cleaned = replace(cleaned, warnings=(*notes, *cleaned.warnings))
     record = describe(job.name, sources, job.outputs, job.fingerprint(), cleaning, cleaned)
+    if lost:
+        record["channels"] = channel_facts(recording)
     if job.report:
         record |= {"report": job.report.name, "harm_check": harm}
     write_sidecar(job.sidecar, record, job.declared.metadata if job.declared else None)

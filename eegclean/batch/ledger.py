@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from eegclean.batch.job import SKIPPED, Job, Outcome
-from eegclean.batch.sidecar import Seen, Sources, input_files, read_json, signature, write_json
+from eegclean.batch.sidecar import Seen, Sources, input_files, signature
+from eegclean.io.atomic import update
 from eegclean.io.inputs import sha256
+from eegclean.io.sidecars import json_bytes, read_json
 from eegclean.version import __version__
 
 NAME = ".eegclean-state.json"
@@ -23,6 +25,9 @@ class Ledger:
     skipped: dict[str, list[str]] = field(default_factory=dict)
     # Output name -> its row of the summary, for runs on other inputs into the same folder.
     rows: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # Name -> hash of the files that have no sidecar, such as the summary, so that a copy of the
+    # folder still knows them for ours. None in a ledger from before these were kept.
+    written: dict[str, str] | None = field(default_factory=dict)
     # Digests as they were before the work, so that a file that grows meanwhile is looked at again.
     _digests: dict[str, str] = field(default_factory=dict)
 
@@ -36,14 +41,19 @@ class Ledger:
                 {name: [str(one), str(other)] for name, (one, other) in stored["hashes"].items()},
                 {name: [str(one), str(other)] for name, (one, other) in stored["skipped"].items()},
                 {name: dict(row) for name, row in stored["rows"].items()},
+                dict(stored["written"]) if "written" in stored else None,
             )
         except (KeyError, TypeError, ValueError, AttributeError):
             return cls()
 
     def save(self, folder: Path) -> None:
-        content = _STAMP | {"hashes": self.hashes, "skipped": self.skipped, "rows": self.rows}
-        if content != read_json(folder / NAME):
-            write_json(folder / NAME, content)
+        content: dict[str, Any] = _STAMP | {
+            "hashes": self.hashes,
+            "skipped": self.skipped,
+            "rows": self.rows,
+        }
+        content["written"] = self.written or {}
+        update(folder / NAME, json_bytes(content), vouched=True)
 
     def sources(self, job: Job) -> Sources:
         """The job's input files, hashed only if they may have changed."""

@@ -3,13 +3,15 @@
 import errno
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from eegclean.errors import BusyError, EegcleanError
 
 NAME = ".eegclean.lock"
+# What a file system without locks answers: Lustre without its flock option, NFS without lockd.
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 
 if sys.platform == "win32":
     import msvcrt
@@ -26,12 +28,12 @@ else:
 
 
 @contextmanager
-def holding(folder: Path) -> Iterator[None]:
+def holding(folder: Path, warn: Callable[[str], None]) -> Iterator[None]:
     """Create the folder and hold it, or raise `BusyError` at once."""
     path = folder / NAME
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        descriptor = _acquire(path)
+        descriptor = _acquire(path, warn)
     except OSError as error:
         raise EegcleanError(
             f"cannot be written and locked: {error.strerror}.",
@@ -46,12 +48,18 @@ def holding(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _acquire(path: Path) -> int:
+def _acquire(path: Path, warn: Callable[[str], None]) -> int:
     while True:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             _lock(descriptor)
         except OSError as error:
+            if error.errno in _NO_LOCKS:
+                warn(
+                    f"{path.parent}: this file system has no locks ({error.strerror}); "
+                    "start no other run into this folder until this one has ended"
+                )
+                return descriptor
             os.close(descriptor)
             if error.errno not in (errno.EAGAIN, errno.EACCES):
                 raise

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from eegclean.batch.job import SKIPPED, UP_TO_DATE, WAITING, Job, Outcome, failure
+from eegclean.batch.job import SKIPPED, UP_TO_DATE, WAITING, Job, Outcome, check_outputs, failure
 from eegclean.batch.ledger import Ledger
-from eegclean.batch.sidecar import FORMAT_VERSION, describe_input, input_files, read_sidecar
+from eegclean.batch.sidecar import describe_input, input_files
 from eegclean.errors import EegcleanError
 from eegclean.io.inputs import first_bytes, sha256
+from eegclean.io.sidecars import FORMAT_VERSION, read_sidecar
 
 DUE = "due"
 
@@ -25,7 +26,10 @@ def plan(jobs: Iterable[Job], ledger: Ledger, policy: Policy) -> list[Outcome]:
     planned = []
     for job in jobs:
         try:
-            planned.append(too_young(job, policy) or _assess(job, ledger, policy))
+            outcome = too_young(job, policy) or _assess(job, ledger, policy)
+            if outcome.status == DUE:
+                check_outputs(job)
+            planned.append(outcome)
         except (EegcleanError, OSError) as error:
             planned.append(failure(job, error))
     return planned
@@ -44,9 +48,7 @@ def too_young(job: Job, policy: Policy) -> Outcome | None:
 def _assess(job: Job, ledger: Ledger, policy: Policy) -> Outcome:
     first_bytes(job.source, 1)
     record = read_sidecar(job.sidecar)
-    if record is None:
-        _refuse_to_replace_the_original(job)
-    elif record.get("format_version") != FORMAT_VERSION and not policy.force:
+    if record and record.get("format_version") != FORMAT_VERSION and not policy.force:
         raise EegcleanError(
             f"format version {record.get('format_version')}; this eegclean reads {FORMAT_VERSION}.",
             "Upgrade eegclean, or clean it again with --force.",
@@ -93,18 +95,3 @@ def _other_outputs(record: Mapping[str, Any], job: Job) -> str | None:
         ):
             return f"output changed: {path.name}"
     return None
-
-
-def _refuse_to_replace_the_original(job: Job) -> None:
-    """With the two folders swapped, a run would write over the whole archive."""
-    if not job.output.is_file():
-        return
-    made = read_sidecar(job.source.with_name(f"{job.source.name}.json"))
-    if made is None:
-        return
-    original, itself = made["input"].get("sha256"), made["outputs"].get(job.source.name, {})
-    if sha256(job.output) == original != itself.get("sha256"):
-        raise EegcleanError(
-            f"was cleaned from {job.output}, which this run would replace.",
-            "Are the input and the output folder swapped?",
-        )

@@ -1,13 +1,10 @@
-"""`--report` in a run: the page beside each output, and the folder's index."""
+"""`--report` in a run: the page beside each output."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eegclean.errors import UsageError
-from eegclean.io.atomic import check_output, write_text
-from eegclean.io.inputs import first_bytes
+from eegclean.io.atomic import remove, write_text
 from eegclean.report.commands import Round
 from eegclean.steps.clean import Cleaned, Cleaning, clean_into
 from eegclean.steps.cleaners import open_scalp
@@ -50,35 +47,22 @@ def outside_its_dataset(cleaning: Cleaning, source: Path) -> Settings:
     return replace(cleaning.settings, channels=cleaning.scalp.layout.labels)
 
 
-def require_own(page: Path, inputs: Iterable[Path] = ()) -> None:
-    """The user did not name this file, so one of theirs under that name is not replaced."""
-    check_output(page, inputs)
-    if page.exists() and page.stat().st_size and not _is_ours(page):
-        raise UsageError(
-            "--report would replace this page, which eegclean did not write.",
-            "Move it, or choose another output.",
-            page,
-        )
-
-
 def drop_outdated(page: Path) -> None:
     """A page on an earlier cleaning would pass for one on the output that is there now."""
-    if _is_ours(page):
-        page.unlink(missing_ok=True)
+    if is_report(page):
+        remove(page)
 
 
-def write_index(folder: Path, rows: Iterable[Mapping[str, Any]], wanted: bool) -> None:
-    """Once there is an index, runs without `--report` keep it true too."""
-    path = folder / INDEX
-    if not wanted and not _is_ours(path):
-        return
-    from eegclean.report.index import index_page
+def is_report(page: Path) -> bool:
+    """Whether eegclean made this page. It may have been edited since."""
+    try:
+        if not page.is_file():
+            return False
+        with page.open("rb") as file:
+            return has_mark(file.read(_HEAD_BYTES))
+    except OSError:
+        return False
 
-    text = index_page(rows)
-    if not path.is_file() or path.read_bytes() != text.encode(errors="backslashreplace"):
-        write_text(path, text)
 
-
-def _is_ours(page: Path) -> bool:
-    filled = page.is_file() and page.stat().st_size > 0
-    return filled and _OUR_MARK in first_bytes(page, _HEAD_BYTES)
+def has_mark(page: bytes) -> bool:
+    return _OUR_MARK in page[:_HEAD_BYTES]

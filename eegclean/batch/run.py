@@ -1,19 +1,22 @@
 """A run over folders: hold the output, plan, hand out the work, and write the summary."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
+from eegclean.batch.derivative import Derivative
 from eegclean.batch.discovery import Found, Request, discover, own_folders
-from eegclean.batch.job import WAITING, Job, Outcome
+from eegclean.batch.folder_files import FolderFile, planned_backups, write_files
+from eegclean.batch.job import WAITING, Job, Outcome, with_planned_backups
 from eegclean.batch.ledger import Ledger
 from eegclean.batch.lock import holding
 from eegclean.batch.planning import DUE, Policy, plan
-from eegclean.batch.reports import INDEX, require_own, write_index
-from eegclean.batch.summary import row_of, write_summary
+from eegclean.batch.reports import INDEX, is_report
+from eegclean.batch.summary import NAME, index_file, row_of, summary_file
 from eegclean.errors import EegcleanError, UsageError
-from eegclean.io.atomic import is_partial
+from eegclean.io.atomic import check_output, is_partial
+from eegclean.io.backups import Backup
 from eegclean.io.formats import READ, extension
 
 # Where the work is done: `run_locally` or `run_on_cluster`, with its own arguments filled in.
@@ -26,13 +29,30 @@ class Listener(Protocol):
 
     def finished(self, outcome: Outcome) -> None: ...
 
+    def warn(self, message: str) -> None:
+        """Of something that concerns the whole run."""
+
 
 def rehearse(
-    inputs: Sequence[Path], folder: Path, request: Request, policy: Policy
+    inputs: Sequence[Path],
+    folder: Path,
+    request: Request,
+    policy: Policy,
+    foresee: Callable[[Backup], None] | None = None,
 ) -> list[Outcome]:
-    """What `clean_all` would do. Nothing is written, and no lock is taken."""
-    found = _discover(inputs, folder, request)
-    return found.failures + plan(found.jobs, Ledger.load(folder), policy)
+    """What `clean_all` would do. Nothing is written, and no lock is taken.
+
+    `foresee` is told of the backups that belong to no recording, such as that of a summary.
+    """
+    found, ledger = _discover(inputs, folder, request), Ledger.load(folder)
+    planned = found.failures + plan(found.jobs, ledger, policy)
+    if foresee:
+        due = [outcome.job for outcome in planned if outcome.status == DUE]
+        rows = _rows(folder, planned, ledger)
+        files = _folder_files(folder, found, rows, ledger, request, due, lambda _: None)
+        for backup in planned_backups(files, folder, ledger):
+            foresee(backup)
+    return [with_planned_backups(each) if each.status == DUE else each for each in planned]
 
 
 def clean_all(
@@ -46,11 +66,9 @@ def clean_all(
     """Bring `folder` up to date with the inputs. All paths must be absolute."""
     # A mistake in the command must leave nothing behind; a busy folder must be reported at once.
     early = None if folder.is_dir() else _discover(inputs, folder, request)
-    with holding(folder):
+    with holding(folder, listener.warn):
         found = early or _discover(inputs, folder, request)
         _clear_leftovers(folder)
-        for dataset in found.datasets:
-            dataset.write_description()
         ledger = Ledger.load(folder)
         planned = found.failures + plan(found.jobs, ledger, policy)
         outcomes = {outcome.job.output: outcome for outcome in planned}
@@ -64,16 +82,24 @@ def clean_all(
                         listener.finished(outcome)
         finally:
             _clear_leftovers(folder)
-            _conclude(folder, found, list(outcomes.values()), ledger, request)
+            # The folder is described as a whole also when the run was stopped.
+            rows = _rows(folder, list(outcomes.values()), ledger)
+            files = _folder_files(folder, found, rows, ledger, request, [], listener.warn)
+            try:
+                ledger.written = write_files(files, folder, ledger, request.settings.files)
+            finally:
+                ledger.rows = rows
+                ledger.save(folder)
     return list(outcomes.values())
 
 
 def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
     if not folder.is_dir() and (folder.exists() or extension(folder) in READ):
-        cause = "names a file, but these inputs need a folder."
+        named = ", ".join(path.name for path in inputs[:3]) + ", ..." * (len(inputs) > 3)
+        cause = f"names a file, but these inputs need a folder: {named}."
         raise UsageError(cause, "Give a folder for -o, or one file as input.", folder)
-    if request.report:
-        require_own(folder / INDEX, request.settings.files)
+    for name in (NAME, INDEX) if request.report else (NAME,):
+        check_output(folder / name, request.settings.files)
     found = discover(inputs, folder, request)
     if not found.jobs and not found.failures:
         # Most often a disk that is not mounted, which must not pass for a quiet night.
@@ -95,23 +121,37 @@ def _clear_leftovers(folder: Path) -> None:
                 (place / name).unlink()
 
 
-def _conclude(
-    folder: Path, found: Found, outcomes: Sequence[Outcome], ledger: Ledger, request: Request
-) -> None:
-    """Write what describes the folder as a whole, also when the run was stopped."""
+def _rows(folder: Path, outcomes: Sequence[Outcome], ledger: Ledger) -> dict[str, dict[str, Any]]:
+    """Those of this run, and those of earlier runs whose outputs are still there."""
     rows = {name: row for name, row in ledger.rows.items() if "output" in row}
     rows = {name: row for name, row in rows.items() if (folder / name).exists()}
     for outcome in outcomes:
         if outcome.status == DUE:
             outcome = Outcome(outcome.job, WAITING, "the run was stopped first")
         rows[outcome.job.output.relative_to(folder).as_posix()] = row_of(outcome, folder)
-    ledger.rows = rows
-    write_summary(folder, rows.values(), request.settings.files)
-    write_index(folder, rows.values(), request.report)
-    ledger.save(folder)
+    return rows
+
+
+def _folder_files(
+    folder: Path,
+    found: Found,
+    rows: dict[str, dict[str, Any]],
+    ledger: Ledger,
+    request: Request,
+    expected: Sequence[Job],
+    warn: Callable[[str], None],
+) -> Iterator[FolderFile]:
+    """What describes the folder, once the `expected` jobs have written their outputs too."""
+    yield summary_file(folder, rows.values(), ledger.rows.values())
+    # Once there is an index, runs without `--report` keep it true too.
+    if request.report or is_report(folder / INDEX):
+        yield index_file(folder, rows.values())
+    coming = {job.output for job in expected}
     for dataset in found.datasets:
         jobs = [job for job in found.jobs if job.source.is_relative_to(dataset.root)]
-        dataset.carry_over({job.source: job.output for job in jobs if job.output.exists()})
-        for job in jobs:
-            if job.removed and job.removed.exists():
-                dataset.describe_removed(job.source, job.removed)
+        done = [job for job in jobs if job.output in coming or job.output.exists()]
+        derivative = Derivative(dataset, {job.source: job.output for job in done}, warn)
+        yield from derivative.files()
+        for job in done:
+            if job.removed and (job.output in coming or job.removed.exists()):
+                yield derivative.removed_sidecar(job.source, job.removed)

@@ -1,6 +1,5 @@
 """The JSON file beside each output. It is written last, so it marks the output as done."""
 
-import json
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -9,16 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from eegclean.io.atomic import write_text
-from eegclean.io.inputs import sha256
+from eegclean.io.atomic import atomic
+from eegclean.io.inputs import require_retrieved, sha256
 from eegclean.io.mne_formats import companions
+from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
 from eegclean.steps.clean import Cleaned, Cleaning
 from eegclean.version import __version__
-
-KIND = "sidecar"
-FORMAT_VERSION = 1
-# In a BIDS sidecar, all that is ours stands under this key.
-BIDS_KEY = "eegclean"
 
 
 class Seen(NamedTuple):
@@ -38,7 +33,11 @@ def signature(path: Path) -> str:
 
 
 def input_files(source: Path) -> list[Path]:
-    return [source, *companions(source)]
+    require_retrieved(source)
+    parts = companions(source)
+    for part in parts:
+        require_retrieved(part)
+    return [source, *parts]
 
 
 def hashed(source: Path) -> Sources:
@@ -96,28 +95,5 @@ def describe(
 
 
 def write_sidecar(path: Path, record: Mapping[str, Any], bids: Mapping[str, Any] | None) -> None:
-    write_json(path, record if bids is None else {**bids, BIDS_KEY: record})
-
-
-def read_sidecar(path: Path) -> dict[str, Any] | None:
-    """None unless the file is there, whole, and ours."""
-    content = read_json(path)
-    record = content.get(BIDS_KEY, content)
-    shape = {"input": dict, "outputs": dict, "settings": dict, "removed": dict, "warnings": list}
-    if not isinstance(record, dict) or record.get("kind") != KIND:
-        return None
-    return record if all(isinstance(record.get(key), of) for key, of in shape.items()) else None
-
-
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    # A file name that is not UTF-8 comes out as \udcXX, which JSON reads back as it was.
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """One of our own files. If it is missing or damaged, the work is simply done again."""
-    try:
-        content = json.loads(path.read_bytes()) if path.is_file() else {}
-    except (OSError, ValueError, RecursionError):
-        return {}
-    return content if isinstance(content, dict) else {}
+    with atomic(path) as partial:
+        partial.write_bytes(sidecar_bytes(record, bids))

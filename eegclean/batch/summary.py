@@ -1,14 +1,16 @@
-"""`summary.tsv`: a row for each input of an output folder."""
+"""`summary.tsv` and the index page: a row for each input of an output folder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from eegclean.batch.folder_files import FolderFile
 from eegclean.batch.job import CLEANED, UP_TO_DATE, Outcome
-from eegclean.batch.reports import page_beside
-from eegclean.io.atomic import write_text
+from eegclean.batch.reports import INDEX, has_mark, page_beside
 from eegclean.io.text import format_table
 from eegclean.kinds import FAMILIES
+
+Rows: TypeAlias = Iterable[Mapping[str, Any]]
 
 NAME = "summary.tsv"
 _REMOVED = (*FAMILIES, "line")
@@ -48,10 +50,21 @@ def row_of(outcome: Outcome, folder: Path) -> dict[str, Any]:
     return row
 
 
-def write_summary(folder: Path, rows: Iterable[Mapping[str, Any]], inputs: Iterable[Path]) -> None:
-    """The file is left alone if it would not change, so that backups pass over it."""
+def summary_file(folder: Path, rows: Rows, earlier_rows: Rows) -> FolderFile:
+    def recognises(data: bytes) -> bool:
+        columns = data.partition(b"\n")[0].decode(errors="replace").split("\t")
+        return set(columns) <= set(COLUMNS) and data == _table(columns, earlier_rows)
+
+    return FolderFile(folder / NAME, _table(COLUMNS, rows), recognises)
+
+
+def _table(columns: Sequence[str], rows: Rows) -> bytes:
     ordered = sorted(rows, key=lambda row: str(row.get("input")))
-    text = format_table(COLUMNS, ([row.get(column) for column in COLUMNS] for row in ordered))
-    path = folder / NAME
-    if not path.is_file() or path.read_bytes() != text.encode(errors="backslashreplace"):
-        write_text(path, text, inputs)
+    text = format_table(columns, ([row.get(column) for column in columns] for row in ordered))
+    return text.encode(errors="backslashreplace")
+
+
+def index_file(folder: Path, rows: Rows) -> FolderFile:
+    from eegclean.report.index import index_page
+
+    return FolderFile(folder / INDEX, index_page(rows).encode(errors="backslashreplace"), has_mark)

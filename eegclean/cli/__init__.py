@@ -43,6 +43,11 @@ def cli(debug: bool) -> None:
     Example:
       eegclean clean recording.edf -o clean.edf
     """
+    # Importing it here keeps `--help` and completion quick.
+    from eegclean.cli.output import warn_of_backup
+    from eegclean.io.backups import reporting_backups
+
+    click.get_current_context().with_resource(reporting_backups(warn_of_backup))
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,21 @@ import click
 
 from eegclean.batch.allocator import keep_freed_memory
 from eegclean.batch.discovery import Request
-from eegclean.batch.job import FAILED, Outcome, check_outputs, clean_alone
+from eegclean.batch.job import (
+    FAILED,
+    Job,
+    Outcome,
+    check_outputs,
+    clean_alone,
+    with_planned_backups,
+)
 from eegclean.batch.planning import DUE, Policy, too_young
 from eegclean.batch.reports import INDEX
 from eegclean.batch.run import Runner, clean_all, rehearse
 from eegclean.cli.options import FILE, components_option, settings_options
-from eegclean.cli.output import json_option, print_json, warn
+from eegclean.cli.output import json_option, print_json, warn, warn_of_backup
 from eegclean.cli.progress import Reporter
+from eegclean.io.backups import Backup, reporting_backups
 from eegclean.io.inputs import first_bytes
 from eegclean.io.montage import read_montage
 from eegclean.io.text import printable
@@ -69,9 +78,11 @@ def _age(_context: click.Context, _parameter: click.Parameter, text: str) -> flo
     metavar="TIME",
     help="Leave files that changed within this time: seconds, or 10m, 2h, 1d.",
 )
-@click.option("--force", is_flag=True, help="Clean again what is up to date.")
-@click.option("--dry-run", is_flag=True, help="Say which files would be cleaned and why.")
-@click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+@click.option(
+    "--force", is_flag=True, help="Clean again what is up to date. Backups are still made."
+)
+@click.option("--dry-run", is_flag=True, help="Say what would be cleaned or backed up, and why.")
+@click.option("-q", "--quiet", is_flag=True, help="Print errors and backups only.")
 @json_option
 def command(
     inputs: Sequence[Path], output: str, settings: Settings, save_removed: bool, **flags: Any
@@ -124,12 +135,26 @@ def _one(
     if outcome is None:
         first_bytes(source, 1)
         check_outputs(job)
-        outcome = Outcome(job, DUE, "named alone") if flags["dry_run"] else clean_alone(job)
+        if flags["dry_run"]:
+            outcome = with_planned_backups(Outcome(job, DUE, "named alone"))
+        else:
+            outcome = _clean_alone(job)
     if not flags["dry_run"]:
         reporter.show(outcome)
     if job.report and outcome.record:
         reporter.point_to(job.report)
     return outcome
+
+
+def _clean_alone(job: Job) -> Outcome:
+    backups: list[Backup] = []
+    try:
+        with reporting_backups(backups.append):
+            return replace(clean_alone(job), backups=tuple(backups))
+    except BaseException:
+        for backup in backups:
+            warn_of_backup(backup)
+        raise
 
 
 def _many(
@@ -148,7 +173,7 @@ def _many(
     ]
     folder = folder.resolve()
     if flags["dry_run"]:
-        return rehearse(inputs, folder, request, policy)
+        return rehearse(inputs, folder, request, policy, partial(_foresee, err=flags["as_json"]))
     runner = _runner(flags["jobs"], flags["scheduler"])
     outcomes = clean_all(inputs, folder, request, policy, runner, reporter)
     reporter.conclude(outcomes)
@@ -172,9 +197,15 @@ def _show_plan(outcomes: Sequence[Outcome], reporter: Reporter) -> None:
     for outcome in outcomes:
         if outcome.status == DUE:
             click.echo(f"{printable(outcome.job.name)}: would be cleaned: {outcome.message}")
+            for backup in outcome.backups:
+                _foresee(backup)
         elif not outcome.record:
             reporter.show(outcome)
     reporter.conclude(outcomes)
+
+
+def _foresee(backup: Backup, err: bool = False) -> None:
+    click.echo(printable(backup.as_planned()), err=err)
 
 
 def _as_result(outcome: Outcome) -> dict[str, Any]:
@@ -186,6 +217,7 @@ def _as_result(outcome: Outcome) -> dict[str, Any]:
         "message": outcome.message,
         "removed": record.get("removed", {}),
         "warnings": record.get("warnings", []),
+        **({"backups": [str(each.kept_as) for each in outcome.backups]} if outcome.backups else {}),
         **({"harm_check": record["harm_check"]} if "harm_check" in record else {}),
     }
 

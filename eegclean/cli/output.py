@@ -6,11 +6,18 @@ from collections.abc import Iterable, Sequence
 
 import click
 
+from eegclean.io.backups import Backup
+from eegclean.io.text import printable
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 
 
 def warn(message: str) -> None:
     click.echo(f"warning: {message}", err=True)
+
+
+def warn_of_backup(backup: Backup) -> None:
+    warn(printable(backup.as_made()))
 
 
 def print_json(result: object) -> None:

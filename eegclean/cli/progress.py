@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from eegclean.batch.job import CLEANED, FAILED, UP_TO_DATE, Outcome
+from eegclean.batch.job import CLEANED, FAILED, KEPT_IN_SIDECAR, UP_TO_DATE, Outcome
 from eegclean.batch.planning import DUE
-from eegclean.cli.output import warn
+from eegclean.cli.output import warn, warn_of_backup
 from eegclean.io.text import printable
 
 if TYPE_CHECKING:
@@ -18,11 +18,12 @@ if TYPE_CHECKING:
 
 
 class Reporter:
-    """Failures always; unless quiet, a line for each file, and on a terminal a bar."""
+    """Failures and backups always; unless quiet, a line for each file, and on a terminal a bar."""
 
     def __init__(self, quiet: bool, lines: bool = True) -> None:
         self._quiet, self._lines = quiet, lines and not quiet
         self._bar: Progress | None = None
+        self._said: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -53,12 +54,20 @@ class Reporter:
         if outcome.status == FAILED:
             message = "\n       ".join(map(printable, outcome.message.split("\n")))
             click.echo(f"error: {name}: {message}", err=True)
-        if not self._quiet:
-            for warning in outcome.record.get("warnings", ()):
-                warn(f"{name}: {printable(warning)}")
+        for backup in outcome.backups:
+            warn_of_backup(backup)
+        for warning in outcome.record.get("warnings", ()):
+            if warning not in self._said:
+                self.warn(f"{outcome.job.name}: {warning}")
+            if warning.endswith(KEPT_IN_SIDECAR):
+                self._said.add(warning)
         if self._lines and outcome.status != FAILED:
             status = "" if outcome.status == CLEANED else f"{outcome.status}: "
             click.echo(f"{name}: {status}{printable(outcome.message)}")
+
+    def warn(self, message: str) -> None:
+        if not self._quiet:
+            warn(printable(message))
 
     def point_to(self, report: Path) -> None:
         if self._lines:

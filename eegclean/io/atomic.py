@@ -1,14 +1,22 @@
-"""Outputs that appear whole or not at all, and never in place of an input."""
+"""Every file that eegclean writes goes through here.
+
+It appears whole or not at all, never in place of an input, and destroys no file of the user's.
+"""
 
 import errno
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import TypeAlias
 
 from eegclean.errors import EegcleanError, UsageError
+from eegclean.io.backups import needs_backup, set_aside
+from eegclean.io.inputs import sha256
+from eegclean.io.ownership import Receipt, is_own, originals_of, write_receipt
 
 # Hidden, and with no extension that any program would take for a recording.
 _PARTIAL = re.compile(r"\..*\.[0-9a-f]{16}\.eegclean-partial", re.DOTALL)
@@ -16,21 +24,29 @@ _PARTIAL = re.compile(r"\..*\.[0-9a-f]{16}\.eegclean-partial", re.DOTALL)
 _KEPT_CHARACTERS = 50
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
+# Entered around each change to a folder. It raises once the run may no longer write there.
+Permit: TypeAlias = Callable[[], AbstractContextManager[None]]
+_permit: ContextVar[Permit] = ContextVar("permit", default=nullcontext)
+
 
 @contextmanager
-def atomic(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Give a temporary name to write to; it becomes `path` if the block ends without an error."""
+def atomic(path: Path, inputs: Iterable[Path] = (), vouched: bool = False) -> Iterator[Path]:
+    """Give a temporary name to write to; it becomes `path` if the block ends without an error.
+
+    A file that is there is first kept as a backup, unless it is our own unchanged output or has
+    the same bytes. `vouched` says that the caller knows it for ours by records of its own.
+    """
     check_output(path, inputs)
     partial = path.with_name(f"{_partial_prefix(path)}{os.urandom(4).hex()}.eegclean-partial")
-    try:
-        with writing(path, partial):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            yield partial
-            _sync(partial, os.O_RDWR)
-            partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with _permit.get()():
+        try:
+            with writing(path, partial):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                yield partial
+                _publish(partial, path, vouched)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
     with suppress(OSError):  # Windows and some network file systems cannot sync a folder
         _sync(path.parent, os.O_RDONLY)
 
@@ -41,19 +57,54 @@ def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
         partial.write_bytes(text.encode(errors="backslashreplace"))
 
 
+def holds(path: Path, data: bytes) -> bool:
+    return path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
+
+
+def update(path: Path, data: bytes, inputs: Iterable[Path] = (), vouched: bool = False) -> None:
+    """Write the file unless it holds this already, so that programs that sync pass over it."""
+    if not holds(path, data):
+        with atomic(path, inputs, vouched) as partial:
+            partial.write_bytes(data)
+
+
+def remove(path: Path) -> None:
+    """Take away an output that is outdated. Any other file of that name becomes a backup."""
+    with _permit.get()(), writing(path), set_aside(path) if needs_backup(path) else nullcontext():
+        path.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_under(permit: Permit) -> Iterator[None]:
+    """Have this thread ask `permit` before it begins a file, and again before it publishes it."""
+    token = _permit.set(permit)
+    try:
+        yield
+    finally:
+        _permit.reset(token)
+
+
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output that is an input under any name. Call it early, before long work."""
+    """Refuse an output that is an input, or an input's original. Call it before long work."""
     if not path.exists():
         return
     if not path.is_file():
         what = "a folder" if path.is_dir() else "not a regular file"
         raise UsageError(f"the output is {what}.", "Give the name of a file.", path)
-    if any(source.exists() and path.samefile(source) for source in inputs):
+    inputs = [source for source in inputs if source.exists()]
+    if any(map(path.samefile, inputs)):
         raise UsageError(
             "the output is also an input, and inputs are never written.",
             "Choose another name for the output.",
             path,
         )
+    for source in dict.fromkeys(inputs):
+        if _is_original(path, source):
+            raise UsageError(
+                f"was cleaned from {path}, which this run would replace.",
+                "Are the input and the output swapped? If not, choose another output.",
+                source,
+            )
 
 
 def is_partial(name: str) -> bool:
@@ -78,11 +129,40 @@ def writing(path: Path, *stand_ins: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in _NO_ROOM:
             cause, remedy = os.strerror(error.errno), "Free some space and run again."
-        elif error.filename and Path(error.filename) in (*stand_ins, *path.parents):
+        elif error.errno == errno.ENAMETOOLONG:
+            cause, remedy = "the name, or that of its backup, is too long", "Choose a shorter one."
+        elif error.filename and Path(error.filename) in (path, *stand_ins, *path.parents):
             cause, remedy = str(error.strerror), "Check the folder and its permissions."
         else:
             raise
         raise EegcleanError(f"cannot be written: {cause}.", remedy, path) from error
+
+
+def _publish(partial: Path, path: Path, vouched: bool) -> None:
+    digest = sha256(partial)
+    _sync(partial, os.O_RDWR)
+    foreign = not vouched and needs_backup(path)
+    if foreign and _has_content(path, partial.stat().st_size, digest):
+        # It stays the user's file, so that a later output with other bytes keeps it too.
+        return
+    with _permit.get()(), set_aside(path) if foreign else nullcontext():
+        write_receipt(path, Receipt(digest), partial)
+        partial.replace(path)
+
+
+def _has_content(path: Path, size: int, digest: str) -> bool:
+    try:
+        return path.stat().st_size == size and sha256(path) == digest
+    except OSError:
+        return False
+
+
+def _is_original(path: Path, source: Path) -> bool:
+    originals = originals_of(source)
+    if not originals or not os.access(path, os.R_OK) or (digest := sha256(path)) not in originals:
+        return False
+    # Where nothing was removed, an earlier output has the bytes of the original too.
+    return not (digest == sha256(source) and is_own(path))
 
 
 def _partial_prefix(path: Path) -> str:

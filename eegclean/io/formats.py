@@ -1,11 +1,12 @@
 """Opening a recording by what it holds, and writing one by its extension."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from eegclean.errors import EegcleanError, UsageError, concerning
 from eegclean.io.atomic import atomic, check_output
+from eegclean.io.bids import with_joins
 from eegclean.io.edf.header import BDF, BLOCK_BYTES, EDF, variant_of
 from eegclean.io.edf.reader import open_edf
 from eegclean.io.edf.writer import write_edf
@@ -25,8 +26,14 @@ def extension(path: Path) -> str:
     return next((known for known in READ if name.endswith(known)), path.suffix.lower())
 
 
-def open_recording(path: Path) -> AbstractContextManager[Recording]:
+@contextmanager
+def open_recording(path: Path) -> Iterator[Recording]:
     """Open a file in any format that we read. Its samples can be read until the block ends."""
+    with _opened(path) as recording:
+        yield with_joins(recording, path)
+
+
+def _opened(path: Path) -> AbstractContextManager[Recording]:
     start = first_bytes(path, BLOCK_BYTES)
     if extension(path) in MNE_FORMATS:
         return open_with_mne(path, extension(path))

@@ -1,20 +1,38 @@
 """The checks that any input file must pass, whatever its format."""
 
 import hashlib
+import os
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 from eegclean.errors import EegcleanError
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# In place of a file that is elsewhere, git-annex leaves a link into this folder or, if the file is
+# unlocked, a line of text that names it. Git LFS leaves a few lines.
+_ANNEX = "annex/objects/"
+_LFS_POINTER = b"version https://git-lfs"
+_POINTER_BYTES = 1024
 
 
 class WrongKindError(EegcleanError):
     """A sound file of ours, but not of the kind that is needed."""
 
 
+def is_retrieved(path: Path) -> bool:
+    """False for what git-annex or Git LFS leaves in place of a file's content."""
+    return _how_to_retrieve(path) is None
+
+
+def require_retrieved(path: Path) -> None:
+    if command := _how_to_retrieve(path):
+        raise EegcleanError("its content has not been retrieved.", f"Get it with {command}.", path)
+
+
 def first_bytes(path: Path, count: int) -> bytes:
     """The start of a file that exists, can be read and is not empty."""
+    require_retrieved(path)
     try:
         mode = path.stat().st_mode
         # Opening a named pipe would wait for ever.
@@ -37,3 +55,19 @@ def first_bytes(path: Path, count: int) -> bytes:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _how_to_retrieve(path: Path) -> str | None:
+    annex = "`datalad get` or `git annex get`"
+    with suppress(OSError):
+        if path.is_symlink() and not path.exists():
+            # The link itself too, since the .git of a subdataset may be a link or a file.
+            targets = (path.readlink(), Path(os.path.realpath(path)))
+            return annex if any(_ANNEX in target.as_posix() for target in targets) else None
+        if path.is_file() and path.stat().st_size < _POINTER_BYTES:
+            text = path.read_bytes()
+            if text.startswith(f"/{_ANNEX}".encode()):
+                return annex
+            if text.startswith(_LFS_POINTER):
+                return "`git lfs pull`"
+    return None

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from eegclean.io.channel_facts import conversion_warnings
 from eegclean.io.formats import check_writable, open_recording, write_recording
 
 
@@ -10,6 +11,7 @@ def convert(source: Path, output: Path) -> list[str]:
     check_writable(output, [source])
     with open_recording(source) as recording:
         warnings = [*recording.warnings, *write_recording(recording, output)]
+        warnings += conversion_warnings(output, recording)
     if recording.format == "HDF5":
         from eegclean.io.truth import has_truth
 

@@ -9,6 +9,7 @@ import pooch
 from eegclean.errors import EegcleanError
 from eegclean.io.atomic import atomic
 from eegclean.io.inputs import sha256
+from eegclean.io.ownership import disown
 from eegclean.steps.configs import CONFIGS, one_of, shipped_config
 
 KEPT, DOWNLOADED, REPLACED = "kept", "downloaded", "replaced"
@@ -38,7 +39,7 @@ def load_dataset(name: str) -> Dataset:
 def fetch(dataset: Dataset, into: Path) -> Iterator[tuple[Path, str]]:
     """Complete `into/NAME`, giving each file and what was done for it.
 
-    A file that is there with another hash is replaced, but only once the right one has arrived.
+    A file that is there with another hash becomes a backup once the right one has arrived.
     """
     for name, expected in dataset.sha256.items():
         path = into / dataset.name / name
@@ -48,6 +49,7 @@ def fetch(dataset: Dataset, into: Path) -> Iterator[tuple[Path, str]]:
             continue
         with atomic(path) as partial:
             _download(f"{dataset.url.rstrip('/')}/{name}", partial, expected)
+        disown(path)  # it is a raw recording, which no later output may replace unasked
         yield path, REPLACED if there else DOWNLOADED
 
 

@@ -1,3 +1,5 @@
+import errno
+import fcntl
 import hashlib
 import json
 import os
@@ -33,14 +35,15 @@ def request(save_removed=False, **flags):
     return Request(load_settings(**{"method": "threshold", **flags}), save_removed)
 
 
+def in_process(jobs):
+    yield from map(attempt, jobs)
+
+
 def clean(inputs, folder, policy=None, **flags):
     """A run in this process. Gives each input's status."""
     inputs = inputs if isinstance(inputs, list) else [inputs]
-
-    def runner(jobs):
-        yield from map(attempt, jobs)
-
-    done = clean_all(inputs, folder, request(**flags), policy or Policy(), runner, Reporter(True))
+    policy = policy or Policy()
+    done = clean_all(inputs, folder, request(**flags), policy, in_process, Reporter(True))
     return {outcome.job.name: outcome.status for outcome in done}
 
 
@@ -124,10 +127,12 @@ def test_a_lost_or_altered_output_or_sidecar_is_made_again(archive, cleaned, due
     (cleaned / "night/b.EDF.json").write_text("[")
     shutil.copy(archive / "night/c.edf", cleaned / "night/c.edf")
     os.utime(cleaned / "night/c.edf", (time.time() + 5,) * 2)
+    altered = ("night/b.EDF.json", "night/c.edf")
     reasons = ["output missing: a.edf", "no sidecar", "output changed: c.edf"]
     assert due() == dict(zip(NAMES, reasons, strict=True))
+    kept = {f"{name}.backup-1": (cleaned / name).read_bytes() for name in altered}
     clean(archive, cleaned)
-    assert contents_of(cleaned) == whole
+    assert contents_of(cleaned) == whole | kept
 
 
 def test_young_files_wait(archive, tmp_path):
@@ -214,3 +219,43 @@ def test_a_newer_sidecar_is_refused_by_its_version(archive, cleaned):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
     assert clean(archive, cleaned)["a.edf"] == "failed"
     assert "format version 2" in summary_of(cleaned)["a.edf"]["message"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_a_warning(archive, tmp_path, monkeypatch, capsys, code):
+    def unsupported(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(fcntl, "lockf", unsupported)
+    done = clean_all([archive], tmp_path / "out", request(), Policy(), in_process, Reporter(False))
+    assert [outcome.status for outcome in done] == ["cleaned"] * 3
+    assert capsys.readouterr().err.count("has no locks") == 1
+
+
+def test_what_edf_cannot_hold_is_in_the_sidecar_and_said_once(eegclean, tmp_path):
+    raw = to_raw(blinking_recording()).set_montage("spherical_1005", verbose="error")
+    raw.set_channel_types({"F4": "emg"}).info["bads"] = ["O2"]
+    (tmp_path / "in").mkdir()
+    for name in ("a_raw.fif", "b_raw.fif"):
+        raw.save(tmp_path / "in" / name, verbose="error")
+    done = eegclean("clean", "in", "-o", "out", "--method", "threshold", cwd=tmp_path)
+    assert done.stderr.count("cannot hold the channels' types, bad marks") == 1
+    sidecar = json.loads((tmp_path / "out/b_raw.bdf.json").read_text())
+    facts = {each["label"]: each for each in sidecar["channels"]}
+    assert [label for label, each in facts.items() if each["bad"]] == ["O2"]
+    assert facts["F4"]["type"] == "emg"
+    for name, said in (("a.edf", True), ("a.h5", False)):
+        done = eegclean("convert", "in/a_raw.fif", "-o", name, cwd=tmp_path)
+        assert ("cannot hold" in done.stderr) == said
+
+
+@pytest.mark.parametrize("naming", ["bids", "neuromag"])
+def test_a_split_fif_is_one_recording_in_a_folder_and_in_a_glob(tmp_path, naming):
+    (tmp_path / "in").mkdir()
+    raw, path = to_raw(blinking_recording(seconds=60)), tmp_path / "in/a_eeg.fif"
+    raw.save(path, split_size=2**20 + 100_000, split_naming=naming, verbose="error")
+    parts = sorted(path.parent.iterdir())
+    assert len(parts) > 2
+    for name, inputs in (("folder", path.parent), ("glob", parts)):
+        clean(inputs, tmp_path / name)
+        assert [row["seconds"] for row in summary_of(tmp_path / name).values()] == ["60"]

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from eegclean.errors import EegcleanError
+from eegclean.io.backups import needs_backup
 from eegclean.steps.fetch import Dataset, fetch, load_dataset
 
 FILES = {"S1/a.edf": b"first" * 50000, "b.edf": b"second"}
@@ -64,7 +65,8 @@ def test_a_damaged_copy_is_replaced(server, tmp_path):
     outcomes(server.url, tmp_path)
     (tmp_path / "set" / "b.edf").write_bytes(b"sec")
     assert outcomes(server.url + "/", tmp_path) == ["kept", "replaced"]
-    assert contents(tmp_path / "set") == FILES
+    assert contents(tmp_path / "set") == FILES | {"b.edf.backup-1": b"sec"}
+    assert needs_backup(tmp_path / "set" / "b.edf")  # a download is a raw recording
 
 
 @pytest.mark.parametrize(

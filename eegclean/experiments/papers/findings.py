@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.stats import t as student
 
 from eegclean.arrays import Vector
-from eegclean.io.atomic import write_text
+from eegclean.io.atomic import remove, write_text
 from eegclean.io.figures import write_figure
 from eegclean.io.markdown import markdown_table
 from eegclean.io.text import write_table
@@ -107,7 +107,7 @@ class Findings:
             if table.figure:
                 write_figure(table.figure, stem.with_suffix(".png"))
             else:
-                stem.with_suffix(".png").unlink(missing_ok=True)
+                remove(stem.with_suffix(".png"))
         write_text(folder / f"{self.paper}.md", self.markdown())
         return folder
 

@@ -8,6 +8,7 @@ from scipy.signal import spectrogram
 
 from eegclean.arrays import Matrix
 from eegclean.cleaning.cleaner import Cleaner
+from eegclean.io.figures import write_figure
 from eegclean.report.traces import liveliest_span, traces_figure
 from eegclean.simulation.mixing import simulate
 from eegclean.simulation.mixture import Mixture
@@ -20,8 +21,8 @@ DPI = 90
 def draw(cleaner: Cleaner, folder: Path) -> None:
     mixture = simulate()
     cleaned = cleaner.clean(mixture.eeg)
-    _traces(mixture, cleaned).savefig(folder / "before-after.png", dpi=DPI)
-    _spectrograms(mixture, cleaned).savefig(folder / "targeted.png", dpi=DPI)
+    write_figure(_traces(mixture, cleaned), folder / "before-after.png", dpi=DPI)
+    write_figure(_spectrograms(mixture, cleaned), folder / "targeted.png", dpi=DPI)
 
 
 def _traces(mixture: Mixture, cleaned: Matrix) -> Figure:

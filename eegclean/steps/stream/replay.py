@@ -11,6 +11,8 @@ from eegclean.arrays import Matrix
 from eegclean.cleaning.online.aligned import Aligned
 from eegclean.cleaning.online.cleaner import OnlineCleaner, rows_of
 from eegclean.io.formats import check_writable, write_recording
+from eegclean.io.inputs import sha256
+from eegclean.io.ownership import note_original
 from eegclean.io.spool import spool_for
 from eegclean.recording import Recording
 from eegclean.scalp import Scalp
@@ -43,6 +45,7 @@ def replay(source: Path, output: Path, settings: Settings, paced: bool, watcher:
             seed = settings.removal.seed
             for warning in write_recording(cleaned, output, stamp, seed, settings.files):
                 watcher.warn(warning)
+    note_original([output], source, sha256(source))
     return done == scalp.n_times
 
 
