@@ -1,22 +1,28 @@
 """The same jobs on Dask distributed, the `cluster` extra. Workers must see the same paths."""
 
 import logging
+import os
 import queue
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+from eegclean.batch import permits
 from eegclean.batch.job import FAILED, Job, Outcome, attempt, failure
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.extras import how_to_install
+from eegclean.io.atomic import writing_under
 from eegclean.version import __version__
 
 CONNECT_SECONDS = 20
 # Workers may wait in a cluster's queue, but a run that never ends would hold the folder for good.
 NO_WORKER_SECONDS = 900
 _POLL_SECONDS = 0.5
+# How long a run that is stopped waits for workers to drop the files that they are writing.
+STOP_SECONDS = 120
 
 
 def require_dask() -> None:
@@ -28,10 +34,10 @@ def run_on_cluster(
     jobs: Sequence[Job], address: str, alert: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come. Dask gives a lost worker's job to another; `alert` names it."""
-    with _connected(address) as client:
+    with _connected(address) as client, _permitted(client) as run:
         roll = _RollCall(client, alert)
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        pending = {client.submit(_attempt, job, __version__, pure=False): job for job in jobs}
+        pending = {client.submit(_attempt, job, __version__, run, pure=False): job for job in jobs}
         for future in pending:
             future.add_done_callback(finished.put)
         while pending:
@@ -89,6 +95,24 @@ def _connected(address: str) -> Iterator[Any]:
         client.close(timeout=CONNECT_SECONDS)
 
 
+@contextmanager
+def _permitted(client: Any) -> Iterator[str]:
+    """Names a run. Dask cannot stop a task, so at the end the workers are told to write no more."""
+    run = os.urandom(8).hex()
+    try:
+        yield run
+    finally:
+        deadline = time.monotonic() + STOP_SECONDS
+        with suppress(Exception):  # with the scheduler gone, no worker can be reached
+            while time.monotonic() < deadline:
+                answers = client.run(
+                    permits.revoke, run, on_error="ignore", callback_timeout=CONNECT_SECONDS
+                )
+                if not any(answers.values()):
+                    break
+                time.sleep(_POLL_SECONDS / 10)
+
+
 def _outcome(future: Any, job: Job) -> Outcome:
     from distributed import KilledWorker
 
@@ -103,13 +127,22 @@ def _outcome(future: Any, job: Job) -> Outcome:
     return outcome
 
 
-def _attempt(job: Job, version: str) -> Outcome:
+def _attempt(job: Job, version: str, run: str) -> Outcome:
     """Runs on a worker, which was started by someone else and with its own BLAS threads."""
     if version != __version__:
         cause = f"its worker has eegclean {__version__}, not {version}."
         return failure(job, EegcleanError(cause, "Install the same version everywhere."))
+    from distributed import get_worker
     from threadpoolctl import threadpool_limits
 
     # For good, not for a block: jobs share the process, and their results must not depend on it.
     threadpool_limits(1)
-    return attempt(job)
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def abandoned() -> bool:
+        """A run that was killed revokes nothing, but the scheduler cancels its tasks."""
+        return getattr(task, "state", None) == "cancelled"
+
+    with writing_under(partial(permits.permit, run, abandoned)):
+        return attempt(job)

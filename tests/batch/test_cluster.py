@@ -55,3 +55,30 @@ def test_a_cluster_without_workers_does_not_hold_the_run_for_ever(scheduler, tmp
 def test_an_address_that_is_none_is_a_clear_error():
     with pytest.raises(EegcleanError, match="no Dask scheduler answers at nonsense://"):
         list(cluster.run_on_cluster([], "nonsense://127.0.0.1", print))
+
+
+@pytest.fixture
+def threads(scheduler, start, tmp_path):
+    """A client of a cluster whose one worker has two threads."""
+    options = (*LOOPBACK, "--no-nanny", "--nthreads", 2, "--local-directory", tmp_path)
+    start("distributed.cli.dask_worker", scheduler, *options)
+    with Client(scheduler, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        yield client
+
+
+def test_nothing_appears_after_a_run_is_terminated(
+    scheduler, threads, start_cleaning, until, long_archive, tmp_path
+):
+    def busy():
+        return sum(threads.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+    folder = tmp_path / "out"
+    run = start_cleaning(long_archive, "-o", folder, "--scheduler", scheduler)
+    until(busy)
+    run.terminate()
+    assert run.wait() == 143
+    left = contents_of(folder)
+    until(lambda: not busy())
+    assert contents_of(folder) == left
+    assert not any("partial" in name for name in left)
