@@ -108,6 +108,18 @@ def test_eeglab_keeps_its_values_and_types(tmp_path, form, stated, kind, unit):
         np.testing.assert_array_equal(recording.read([8])[0], CODES)
 
 
+@pytest.mark.parametrize("top", [4, 255, 20_001])
+@pytest.mark.parametrize("name", ["a.vhdr", "a.set"])
+def test_codes_that_mne_has_exported_in_millions_fit_edf_and_bdf(tmp_path, name, top):
+    codes = np.where(CODES == 9, top, CODES % 4)
+    info = mne.create_info([*LABELS, "STI 014"], RATE, ["eeg"] * 8 + ["stim"])
+    raw = mne.io.RawArray(np.vstack([blinking() / 1e6, codes]), info, verbose="error")
+    raw.export(tmp_path / name, verbose="error")
+    for output in (tmp_path / "b.edf", tmp_path / "b.bdf"):
+        assert write_recording(read_recording(tmp_path / name), output) == []
+        np.testing.assert_array_equal(read_recording(output).read([8])[0], codes * 1e6)
+
+
 def test_matlab_73_without_its_reader_names_what_to_install(tmp_path, monkeypatch):
     write_eeglab(tmp_path / "a.set", blinking(), form="7.3")
     monkeypatch.setattr(mne_readers, "find_spec", lambda name: None)

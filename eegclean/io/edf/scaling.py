@@ -72,6 +72,13 @@ def covering(low: float, high: float, variant: Variant) -> Scale:
     return Scale(low, high, variant.lowest, variant.highest)
 
 
+def in_steps_of(step: float, low: float, high: float) -> Scale:
+    """A range that includes zero, in which each multiple of `step` has an integer of its own."""
+    low = float(number(min(0, round(low / step)) * step, ROUND_FLOOR))
+    high = float(number(max(1, round(high / step)) * step, ROUND_CEILING))
+    return Scale(low, high, round(low / step), round(high / step))
+
+
 def about_zero(low: float, high: float, variant: Variant) -> Scale:
     """A range in which zero is exact."""
     reach = float(number(-max(-low, high) or -1.0, ROUND_FLOOR))

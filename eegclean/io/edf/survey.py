@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegclean.arrays import Mask, Matrix
+from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.breaks import (
     MISSING,
     PAUSE,
@@ -27,6 +27,8 @@ from eegclean.recording import WHOLE_NUMBERS, Annotation, Channel, Recording, Sa
 FINE_STEP_UV = 0.2
 # No header can state more, and no channel measures it.
 LARGEST_VALUE = 1e90
+# MNE exports trigger codes to BrainVision and EEGLAB as if they were volts: as float32, in µV.
+_CODE_AS_VOLT = 1e6
 _WIDER_FORMAT = "Write it as .bdf or .h5."
 
 
@@ -35,6 +37,7 @@ class _Extent:
     low: float = np.inf
     high: float = -np.inf
     whole_numbers: bool = True  # looked at for triggers only
+    millions: bool = True  # likewise: whether each is a whole number of `_CODE_AS_VOLT`
     missing: tuple[range, ...] = ()
 
 
@@ -76,7 +79,13 @@ def _extents(recording: Recording, triggers: Sequence[bool]) -> list[_Extent]:
                 extent.low, extent.high = min(extent.low, low), max(extent.high, high)
                 if triggers[index]:
                     extent.whole_numbers &= are_codes(row, recording.channels[index].scale)
+                    extent.millions &= _are_millions(row)
     return extents
+
+
+def _are_millions(values: Vector) -> bool:
+    codes = values / _CODE_AS_VOLT
+    return np.allclose(codes, np.rint(codes), rtol=2**-24, atol=0)  # float32's rounding
 
 
 def _runs(mask: Mask, start: int) -> list[range]:
@@ -95,6 +104,8 @@ def _scale(channel: Channel, extent: _Extent, trigger: bool, variant: Variant) -
     old = channel.scale
     if old and scaling.fits(old, low, high, variant):
         return old
+    if trigger and extent.millions and old is None and (low or high):
+        old = scaling.in_steps_of(_CODE_AS_VOLT, low, high)
     if trigger and extent.whole_numbers and (old is None or abs(old.step) < 1):
         old = WHOLE_NUMBERS
     if old is None:
@@ -120,7 +131,8 @@ def _coarsened(before: Sequence[Channel], after: Sequence[Channel], variant: Var
         step, microvolts = abs(new.scale.step if new.scale else 0), microvolts_per(old.unit)
         # Cleaning can widen a range a little. Less than a bit lost is within the old rounding.
         worse = step > 2 * abs(old.scale.step) if old.scale else microvolts is not None
-        exact = step == 1 and (old.kind or interpret([old.label])[0].kind) == TRIGGER
+        trigger = (old.kind or interpret([old.label])[0].kind) == TRIGGER
+        exact = trigger and step in (1, _CODE_AS_VOLT)
         if worse and not exact and (microvolts is None or step * microvolts > FINE_STEP_UV):
             coarse.append((step * (microvolts or 1), f"{old.label}, {step:.2g} {old.unit}"))
     if not coarse:
