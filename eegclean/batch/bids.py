@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 from eegclean import channels
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.bids import DESCRIPTION_FILE, applying, entities, joins_in_events
-from eegclean.io.text import read_table, read_text
+from eegclean.io.channel_fields import kind_of_type
+from eegclean.io.text import Row, read_table, read_text
 from eegclean.recording import Recording
 
 # The `desc` of a cleaned recording, and of what --save-removed writes.
@@ -36,6 +37,7 @@ class Declared:
     bad: tuple[str, ...]
     others: tuple[str, ...] = ()  # the rows that give no type
     joins: tuple[float, ...] = ()  # from `_events.tsv`; here so that a change redoes the file
+    warnings: tuple[str, ...] = ()
 
     def digest(self) -> str:
         facts = json.dumps([self.metadata, self.kinds, self.bad, *self.joins], sort_keys=True)
@@ -52,10 +54,9 @@ class Declared:
             doubted = kind == channels.EEG and meaning.kind not in (channels.EEG, channels.UNKNOWN)
             kind = channel.kind if doubted else kind
             changed.append(replace(channel, kind=kind, bad=channel.bad or index in bad))
-        warnings = recording.warnings
+        warnings = (*recording.warnings, *self.warnings)
         if absent := [name for name in found if not found[name] and not _NO_SIGNAL.fullmatch(name)]:
-            named = ", ".join(absent[:_MAX_NAMED]) + ", ..." * (len(absent) > _MAX_NAMED)
-            warnings += (f"channels.tsv names channels that this file lacks: {named}",)
+            warnings += (f"channels.tsv names channels that this file lacks: {_listed(absent)}",)
         return replace(recording, channels=tuple(changed), warnings=warnings)
 
     def _found(self, labels: Sequence[str]) -> dict[str, list[int]]:
@@ -108,6 +109,7 @@ class Dataset:
             tuple(row["name"] for row in rows if row["status"].lower() == "bad"),
             tuple(row["name"] for row in rows if row["type"].lower() in ("", "n/a")),
             _joins(source),
+            tuple(_unknown_words(rows)),
         )
 
     def require_own_output(self) -> None:
@@ -119,6 +121,23 @@ class Dataset:
                 f"Choose another folder, such as {self.root / 'derivatives' / 'eegclean'}.",
                 self.derivative,
             )
+
+
+def _unknown_words(rows: Sequence[Row]) -> Iterator[str]:
+    """A misspelt type would leave a channel uncleaned, and a misspelt status let a bad one in."""
+    known = ("", "N/A", "REF", *_KINDS)
+    types = [
+        row for row in rows if row["type"].upper() not in known and not kind_of_type(row["type"])
+    ]
+    statuses = [row for row in rows if row["status"].lower() not in ("", "n/a", "good", "bad")]
+    for column, odd, taken in (("type", types, "not EEG"), ("status", statuses, "good")):
+        if odd:
+            named = _listed([f"{row['name']} ({row[column]})" for row in odd])
+            yield f"channels.tsv has an unknown {column}, taken as {taken}, for {named}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MAX_NAMED]) + ", ..." * (len(names) > _MAX_NAMED)
 
 
 def _joins(source: Path) -> tuple[float, ...]:

@@ -48,6 +48,16 @@ def test_a_row_is_matched_as_bad_is_and_one_that_matches_nothing_is_named(eegcle
     assert np.abs(cleaned[0]).max() < 50
 
 
+def test_a_misspelt_type_or_status_is_named_and_the_types_of_bids_are_not(eegclean):
+    rows = ["Fp1\tEGG\tgood", "Fp2\tEEG\tnoisy"]
+    types = "AUDIO EYEGAZE GSR HEOG MISC PPG PUPIL REF RESP SYSCLOCK TEMP TRIG SEEG ECOG OTHER"
+    rows += [f"x{name}\t{name}\tn/a" for name in types.split()]
+    put(f"{STEM}_channels.tsv", "\n".join(["name\ttype\tstatus", *rows]))
+    said = eegclean("clean", "raw", "-o", "out", *QUICK).stderr
+    assert "unknown type, taken as not EEG, for Fp1 (EGG)\n" in said
+    assert "unknown status, taken as good, for Fp2 (noisy)\n" in said
+
+
 @pytest.mark.parametrize(
     ("table", "cells"),
     [(f"{STEM}_events.tsv", "boundary\tn/a"), ("task-a_events.tsv", "STATUS\tEDGE boundary")],
