@@ -64,6 +64,7 @@ class Channel:
     position: Position | None = None
     reference: Position | None = None
     bad: bool = False  # marked so by whoever made the file: it passes through
+    digitised: Position | None = None  # in metres, as the file gives it; only handed on to outputs
 
     def __post_init__(self) -> None:
         if not 0 < self.rate <= MAX_RATE_HZ:

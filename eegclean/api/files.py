@@ -6,6 +6,7 @@ from eegclean.api.arguments import FileName, is_raw, warn_caller
 from eegclean.api.cleaning import Raw
 from eegclean.errors import UsageError
 from eegclean.io.backups import Backup, reporting_backups
+from eegclean.io.channel_facts import conversion_warnings
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.recording import Recording
 
@@ -40,4 +41,5 @@ def write(recording: Recording | Raw, path: FileName) -> None:
             changes = write_recording(recording, output)
     finally:
         warn_caller(backup.as_made() for backup in backups)
+    changes = [*changes, *conversion_warnings(output, recording)]
     warn_caller(f"{path}: {change}" for change in changes)

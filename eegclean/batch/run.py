@@ -95,7 +95,7 @@ def clean_all(
 
 def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
     if not folder.is_dir() and (folder.exists() or extension(folder) in READ):
-        named = ", ".join(path.name for path in inputs[:3]) + ", ..." * (len(inputs) > 3)
+        named = ", ".join(path.name for path in inputs[:3]) + " and more" * (len(inputs) > 3)
         cause = f"names a file, but these inputs need a folder: {named}."
         raise UsageError(cause, "Give a folder for -o, or one file as input.", folder)
     for name in (NAME, INDEX) if request.report else (NAME,):

@@ -73,7 +73,8 @@ class _Datasets:
 
 def _entry(channel: Channel) -> dict[str, Any]:
     """What the dataset does not say of a channel."""
-    return {key: value for key, value in asdict(channel).items() if key not in ("rate", "n_times")}
+    left_out = ("rate", "n_times") if channel.digitised else ("rate", "n_times", "digitised")
+    return {key: value for key, value in asdict(channel).items() if key not in left_out}
 
 
 def _recording(file: h5py.File, path: Path) -> Recording:
@@ -119,6 +120,7 @@ def _channel(entry: Mapping[str, Any], dataset: h5py.Dataset) -> Channel:
         _position(entry["position"]),
         _position(entry["reference"]),
         bool(entry.get("bad")),
+        _position(entry.get("digitised")),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from eegclean import channels as kinds
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
+from eegclean.io.channel_facts import digitised
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.positions import RING_DEGREES, Position, on_sphere
 from eegclean.recording import Annotation, Channel, Recording, on_channel
@@ -65,7 +66,7 @@ def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
         ]
     )
     samples = _RawSamples(raw, factors, may_count, files[0] if files else None)
-    return Recording(channels, samples, _annotations(raw), _start(raw), files=files)
+    return Recording(digitised(channels, raw), samples, _annotations(raw), _start(raw), files=files)
 
 
 @contextmanager

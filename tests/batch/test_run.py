@@ -239,14 +239,25 @@ def test_what_edf_cannot_hold_is_in_the_sidecar_and_said_once(eegclean, tmp_path
     for name in ("a_raw.fif", "b_raw.fif"):
         raw.save(tmp_path / "in" / name, verbose="error")
     done = eegclean("clean", "in", "-o", "out", "--method", "threshold", cwd=tmp_path)
-    assert done.stderr.count("cannot hold the channels' types, bad marks") == 1
+    assert done.stderr.count("cannot hold the channels' positions, types, bad marks") == 1
     sidecar = json.loads((tmp_path / "out/b_raw.bdf.json").read_text())
     facts = {each["label"]: each for each in sidecar["channels"]}
     assert [label for label, each in facts.items() if each["bad"]] == ["O2"]
-    assert facts["F4"]["type"] == "emg"
+    assert (facts["F4"]["type"], facts["O1"]["type"]) == ("emg", "eeg")
+    points = {info["ch_name"]: info["loc"][:3] for info in raw.info["chs"]}
+    for label, point in points.items():
+        np.testing.assert_allclose(facts[label]["position"], point, atol=1e-7)
     for name, said in (("a.edf", True), ("a.h5", False)):
         done = eegclean("convert", "in/a_raw.fif", "-o", name, cwd=tmp_path)
         assert ("cannot hold" in done.stderr) == said
+    eegclean("clean", "a.h5", "-o", "again.edf", "--method", "threshold", cwd=tmp_path)
+    again = json.loads((tmp_path / "again.edf.json").read_text())
+    assert again["channels"] == sidecar["channels"]
+
+
+def test_what_the_labels_tell_is_not_called_lost(eegclean, tmp_path):
+    eegclean("simulate", "--seconds", 10, "-o", "a.h5", cwd=tmp_path)
+    assert "cannot hold" not in eegclean("convert", "a.h5", "-o", "a.edf", cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize("naming", ["bids", "neuromag"])
