@@ -16,7 +16,7 @@ from eegclean.io.inputs import first_bytes
 
 # Far above any configuration or table; a recording given by mistake is not read into memory.
 MAX_TEXT_BYTES = 64 * 2**20
-# More than a label table of that size has, and few enough to be read in seconds.
+# About what a label table of that size has. Each row costs some 10 µs to read.
 MAX_TEXT_LINES = 2_000_000
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.

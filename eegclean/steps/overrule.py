@@ -44,18 +44,19 @@ class Overruling:
         stages = list(segment.stages)
         before = [verdicts(stage) for stage in stages]
         seen: dict[tuple[int, int], Edit] = {}
+        asked: dict[tuple[int, int], float] = {}
         for edit in edits:
             number = self._stage_number(segment, edit)
             first = seen.setdefault((number, edit.source), edit)
             if first.label != edit.label:
                 cause = f"{edit.label}, but line {first.line} calls that source {first.label}."
                 raise edit.error(cause, "Keep one of the two rows.")
-            if first is not edit and first.probability == edit.probability:
-                continue
             chance = _asked(edit, stages[number], *before[number][edit.source])
             if chance is not None:
-                stages[number] = relabelled(stages[number], edit.source, edit.label, chance)
-                self.changed += first is edit
+                asked[number, edit.source] = chance
+        for (number, source), chance in asked.items():
+            stages[number] = relabelled(stages[number], source, seen[number, source].label, chance)
+        self.changed += len(asked)
         return replace(segment, stages=tuple(stages))
 
     def _stage_number(self, segment: Segment, edit: Edit) -> int:
