@@ -9,7 +9,8 @@ from eegclean.batch import cluster
 from eegclean.batch.discovery import Request
 from eegclean.errors import EegcleanError
 from eegclean.steps.settings import load_settings
-from tests.files import QUICK, contents_of
+from tests.files import QUICK, blinking_recording, contents_of, summary_of
+from tests.raws import to_raw
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -82,3 +83,36 @@ def test_nothing_appears_after_a_run_is_terminated(
     until(lambda: not busy())
     assert contents_of(folder) == left
     assert not any("partial" in name for name in left)
+
+
+def test_nothing_is_published_after_a_run_is_killed(
+    scheduler, threads, start_cleaning, until, long_archive, tmp_path
+):
+    def states():
+        tasks = threads.run(lambda dask_worker: [t.state for t in dask_worker.state.tasks.values()])
+        return set(*tasks.values())
+
+    def published():
+        return {name for name in contents_of(tmp_path / "out") if not name.startswith(".")}
+
+    run = start_cleaning(long_archive, "-o", tmp_path / "out", "--scheduler", scheduler)
+    until(lambda: "executing" in states())
+    run.kill()
+    until(lambda: "executing" not in states())
+    left = published()
+    until(lambda: not states())
+    assert published() == left
+
+
+def test_two_threads_of_a_worker_each_keep_their_own_warnings(
+    scheduler, threads, eegclean, tmp_path
+):
+    (tmp_path / "in").mkdir()
+    for number in range(16):
+        path = tmp_path / f"in/{number:02}_raw.fif"
+        to_raw(blinking_recording()).save(path, verbose="error")
+        if number % 2:  # MNE warns of a file without its closing tags
+            path.write_bytes(path.read_bytes()[:-40])
+    eegclean("clean", "in", "-o", "out", *QUICK, "--scheduler", scheduler, cwd=tmp_path)
+    rows = summary_of(tmp_path / "out")
+    assert [row["warnings"].count("Invalid tag") for row in rows.values()] == [0, 1] * 8
