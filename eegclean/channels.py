@@ -31,6 +31,8 @@ _WORDS = {
     r"|CQ|EQ|POW(ER)?|QUALITY|COUNTER|BATTERY|TIME\w*|BURSTS|SUPPR|IMP\w*|GND|GROUND|SEEG|ECOG|DBS|E?T?CO",
 }
 _KINDS = {kind: re.compile(rf"(?:{words})\d*") for kind, words in _WORDS.items()}
+# Inputs that an amplifier offers for any electrode, as BioSemi's EXG1 to EXG8.
+_SPARE = re.compile(r"(?:EXG|EXT?|AUX|MISC)\d*")
 _EARS = ("A1", "A2", "M1", "M2")
 # "C3A2", "Fp1Ref": an electrode run together with its reference.
 _RUN_TOGETHER = re.compile(r"(.+?)([AM][12]|REF|AVG?|LE)")
@@ -94,6 +96,13 @@ def _interpreted(labels: tuple[str, ...]) -> list[Meaning]:
         for index in unnamed:
             meanings[index] = Meaning(EEG)
     return meanings
+
+
+def is_spare_input(label: str) -> bool:
+    """Whether the label names a socket, and leaves open what was plugged into it."""
+    words = [word for word in _words(label) if not word.isdigit()]
+    rest = [word for word in words if not _SPARE.fullmatch(word)]
+    return len(rest) < len(words) and _meaning(rest, set()).kind in (EEG, UNKNOWN)
 
 
 def layout_of(labels: Sequence[str]) -> Layout:

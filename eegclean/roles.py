@@ -29,10 +29,13 @@ class Placement:
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    """What `--channels` and `--montage` settle."""
+    """What `--channels`, `--montage` and `--bad` settle."""
 
     channels: tuple[str, ...] = ()  # all the scalp EEG, by name, pattern or number; () for no say
     montage: tuple[Placement, ...] = ()
+    bad: tuple[str, ...] = ()  # names, beside the channels that the recording marks as bad
+    # The labels of the spare inputs that are on the head; None to tell that from their signals.
+    on_head: tuple[str, ...] | None = None
 
 
 def roles_of(recording: Recording, choice: ChannelChoice, warnings: list[str]) -> list[Role]:
@@ -80,6 +83,14 @@ def matches(name: str, labels: Sequence[str]) -> list[int]:
     return [n for n, label in enumerate(labels) if fnmatchcase(label.casefold(), name.casefold())]
 
 
+def listed(recording: Recording, indices: Sequence[int]) -> str:
+    """Some channels as a warning names them."""
+    shown = 4
+    names = ", ".join(recording.channels[index].label or "(blank)" for index in indices[:shown])
+    more = f" and {len(indices) - shown} more" if len(indices) > shown else ""
+    return f"channel{'s' * (len(indices) > 1)} {names}{more}"
+
+
 def _not_scalp(role: Role) -> Role:
     return Role(OTHER) if role.kind in (EEG, UNKNOWN) else role
 
@@ -111,4 +122,6 @@ def _placed(
 
 def _merged(by_label: Role, row: Role) -> Role:
     """A row that gives only a kind leaves the place that the label gave."""
+    if row.kind == UNKNOWN:
+        return by_label
     return row if row.position else replace(by_label, kind=row.kind, chosen=True)

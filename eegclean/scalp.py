@@ -10,26 +10,18 @@ import numpy as np
 
 from eegclean import breaks
 from eegclean.arrays import Matrix, Vector
-from eegclean.channels import EEG, EOG, UNKNOWN, microvolts_per
+from eegclean.channels import EEG, EOG, UNKNOWN, find, is_spare_input, microvolts_per
 from eegclean.eeg import Eeg, Event, Layout
 from eegclean.errors import EegcleanError
+from eegclean.on_head import SHORTEST_SECONDS, on_head
 from eegclean.recording import Annotation, InMemory, Recording, Samples
-from eegclean.roles import ChannelChoice, Placement, Role, look_up, roles_of
+from eegclean.roles import ChannelChoice, Placement, Role, listed, look_up, roles_of
+from eegclean.units import microvolts_of
 
 __all__ = ["ChannelChoice", "Placement", "Scalp", "scalp_of"]
 
 # EOG that is sampled more slowly than this misses the shape of a blink.
 MIN_EOG_RATE_HZ = 20.0
-# EEG varies by 0.5 to 500 µV, a factor of 1000: only one of these units can put it in that range.
-_LEAST_DEVIATION_UV = 0.5
-_GUESSES = {"µV": 1.0, "mV": 1e3, "V": 1e6}
-# Between the noise of the best amplifiers and the span of any, a stated unit is believed.
-_POSSIBLE_UV = (0.1, 1e6)
-_GLANCE_SECONDS = 2
-_GLANCE_PLACES = (0.2, 0.5, 0.8)  # shares of the length
-_LARGEST_SAMPLE = 1e100  # whose square is still a number
-_SEARCH_SECONDS = 30.0  # the pieces in which a whole recording is read before a unit is doubted
-NO_UNIT = "no unit of voltage is given"
 _UNSTATED = ("", "-", "?", "n/a", "na", "none", "unknown")
 _MANY = 4  # so many EEG channels in no known unit are a fault of the file, not a spare input
 
@@ -46,6 +38,8 @@ class Scalp:
     eog_indices: tuple[int, ...]
     microvolts: Vector  # (n_recorded_channels,): µV in one unit of each scalp and EOG channel
     warnings: tuple[str, ...]
+    bad: tuple[str, ...] = ()  # labels of the scalp channels that the user or the file calls bad
+    on_head: tuple[str, ...] = ()  # labels of the spare inputs among the scalp channels
 
     @cached_property
     def stretches(self) -> tuple[range, ...]:
@@ -56,7 +50,8 @@ class Scalp:
         samples = self._in_microvolts(self.indices, span)
         for rows, gone in self._never_measured:
             if gone.start < span.stop and span.start < gone.stop:
-                samples[rows, max(gone.start - span.start, 0) : gone.stop - span.start] = np.nan
+                times = slice(max(gone.start - span.start, 0), gone.stop - span.start)
+                samples[rows, times] = np.nan
         eog = [self._eog(index, span) for index in self.eog_indices]
         first, last = (bisect_left(self._events, (at,)) for at in (span.start, span.stop))
         events = tuple(e._replace(sample=e.sample - span.start) for e in self._events[first:last])
@@ -66,10 +61,10 @@ class Scalp:
         """All of it at once, joined across any gaps."""
         return self.read(range(self.n_times))
 
-    def labels_for(self, names: Sequence[str], flag: str = "--bad") -> tuple[str, ...]:
-        """The exact labels that a user's names stand for. An unknown name is an error."""
-        labels = self.recording.labels
-        return tuple(labels[index] for name in names for index in look_up(name, labels, flag))
+    def only(self, rows: Sequence[int]) -> "Scalp":
+        """With the other scalp channels passed through."""
+        indices = tuple(self.indices[row] for row in rows)
+        return replace(self, indices=indices, layout=self.layout.pick(np.array(rows, int)))
 
     def subtracted(self, removed: Matrix | Samples) -> Recording:
         """The whole recording, less `removed`: µV, with a row for each scalp channel."""
@@ -92,9 +87,13 @@ class Scalp:
     def _never_measured(self) -> list[tuple[list[int], range]]:
         found = []
         for note, named in breaks.placeholders(self.recording):
-            rows = [n for n, label in enumerate(self.layout.labels) if not named or label in named]
             start, length, _ = self._event(note)
-            found.append((rows, range(start, start + length)))
+            meant = {index for name in named or () for index in find(name, self.recording.labels)}
+            rows = [row for row, index in enumerate(self.indices) if not named or index in meant]
+            # NaN speaks for itself, and says which channels a mark for all of them was meant for.
+            first = range(self.n_times)[max(start, 0) : max(start, 0) + 2]
+            if named or not np.isnan(self.recording.read(self.indices, first)).any():
+                found.append((rows, range(start, start + length)))
         return found
 
     def _in_microvolts(self, indices: Sequence[int], span: range) -> Matrix:
@@ -140,19 +139,33 @@ class _Sum:
 
 def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp:
     """Pick out the channels to clean, by their labels unless `choice` says otherwise."""
-    channels, warnings = recording.channels, list[str]()
-    roles = roles_of(recording, choice or ChannelChoice(), warnings)
+    channels, choice, warnings = recording.channels, choice or ChannelChoice(), list[str]()
+    roles = roles_of(recording, choice, warnings)
     scalp = _at_one_rate(recording, _with_units(recording, roles, warnings), warnings)
-    if marked := [index for index in scalp if channels[index].bad]:
-        warnings.append(f"{_listed(recording, marked)}: marked as bad; passed through")
-        scalp = [index for index in scalp if index not in marked]
+    bad = {index for name in choice.bad for index in look_up(name, recording.labels, "--bad")}
+    bad |= {index for index, channel in enumerate(channels) if channel.bad}
+    good = [index for index in scalp if index not in bad]
+    microvolts = microvolts_of(recording, good, warnings)
+    microvolts[scalp] = np.nan_to_num(microvolts[scalp], nan=1.0)  # a bad channel's unit may lack
+    spare = _spare_inputs(recording, roles, good) if not choice.channels else []
+    spare = [index for index in spare if index not in bad and np.isfinite(microvolts[index])]
+    if choice.on_head is None:
+        spare = _on_head(recording, roles, good, spare, microvolts)
+    else:
+        spare = [index for index in spare if channels[index].label in choice.on_head]
+    if spare:
+        warnings.append(
+            f"{listed(recording, spare)}: on the head by the signal, so cleaned as EEG "
+            "(--channels or --montage can say otherwise)"
+        )
+    roles = [Role(EEG) if index in spare else role for index, role in enumerate(roles)]
+    scalp = sorted([*scalp, *spare])
     eog = [
         index
         for index, (role, channel) in enumerate(zip(roles, channels, strict=True))
         if role.kind == EOG and channel.rate >= MIN_EOG_RATE_HZ and channel.n_times
+        if index not in bad and np.isfinite(microvolts[index])
     ]
-    microvolts = _microvolts(recording, scalp, warnings)
-    eog = [index for index in eog if not (np.isnan(microvolts[index]) or channels[index].bad)]
     layout = Layout(
         tuple(channels[index].label for index in scalp),
         np.array([roles[index].position or (np.nan,) * 3 for index in scalp]).reshape(-1, 3),
@@ -161,8 +174,50 @@ def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp
     warnings += _doubts(recording, roles, layout)
     rate, n_times = (channels[scalp[0]].rate, channels[scalp[0]].n_times) if scalp else (0.0, 0)
     return Scalp(
-        recording, tuple(scalp), layout, rate, n_times, tuple(eog), microvolts, tuple(warnings)
+        recording,
+        tuple(scalp),
+        layout,
+        rate,
+        n_times,
+        tuple(eog),
+        microvolts,
+        tuple(warnings),
+        bad=tuple(channels[index].label for index in scalp if index in bad),
+        on_head=tuple(channels[index].label for index in spare),
     )
+
+
+def _spare_inputs(recording: Recording, roles: Sequence[Role], scalp: Sequence[int]) -> list[int]:
+    """The channels, sampled like the scalp, of which nothing says what they hold."""
+    shapes = [(channel.rate, channel.n_times) for channel in recording.channels]
+    return [
+        index
+        for index, (role, channel) in enumerate(zip(roles, recording.channels, strict=True))
+        if len(scalp) >= _MANY and shapes[index] == shapes[scalp[0]]
+        if role.kind != EEG and not role.chosen and channel.kind is None
+        if role.kind == UNKNOWN or is_spare_input(channel.label)
+    ]
+
+
+def _on_head(
+    recording: Recording,
+    roles: Sequence[Role],
+    scalp: Sequence[int],
+    spare: Sequence[int],
+    microvolts: Vector,
+) -> list[int]:
+    if not spare:
+        return []
+    rows, channel = [*scalp, *spare], recording.channels[scalp[0]]
+    if channel.n_times < SHORTEST_SECONDS * channel.rate or channel.rate < MIN_EOG_RATE_HZ:
+        return []
+    found = on_head(
+        lambda span: recording.read(rows, span) * microvolts[rows, np.newaxis],
+        np.array([roles[index].position or (np.nan,) * 3 for index in scalp]),
+        channel.n_times,
+        channel.rate,
+    )
+    return [index for index, is_eeg in zip(spare, found, strict=True) if is_eeg]
 
 
 def _with_units(recording: Recording, roles: Sequence[Role], warnings: list[str]) -> list[int]:
@@ -174,7 +229,7 @@ def _with_units(recording: Recording, roles: Sequence[Role], warnings: list[str]
             (usable if plausible or role.chosen else foreign).append(index)
     if foreign:
         unit = recording.channels[foreign[0]].unit
-        fault = f"{_listed(recording, foreign)}: the unit, '{unit}', is not a voltage"
+        fault = f"{listed(recording, foreign)}: the unit, '{unit}', is not a voltage"
         if not usable and sum(roles[index].position is not None for index in foreign) >= _MANY:
             raise EegcleanError(f"{fault}.", "To clean them even so, name them with --channels.")
         warnings.append(f"{fault}; passed through")
@@ -187,65 +242,10 @@ def _at_one_rate(recording: Recording, indices: list[int], warnings: list[str]) 
     commonest = max(counts, key=lambda shape: (counts[shape], shape), default=(0.0, 0))
     if others := [i for i, shape in zip(indices, shapes, strict=True) if shape != commonest]:
         warnings.append(
-            f"{_listed(recording, others)}: not at {commonest[0]:g} Hz like the other EEG; "
+            f"{listed(recording, others)}: not at {commonest[0]:g} Hz like the other EEG; "
             "passed through"
         )
     return [index for index in indices if index not in others]
-
-
-def _microvolts(recording: Recording, scalp: Sequence[int], warnings: list[str]) -> Vector:
-    """The µV in one unit of each channel. The size of the EEG settles a missing or false unit."""
-    stated = np.array([microvolts_per(channel.unit) or 0.0 for channel in recording.channels])
-    sizes = np.where(stated > 0, stated, np.nan)
-    for size in dict.fromkeys(stated[list(scalp)].tolist()):
-        alike = [index for index in scalp if stated[index] == size]
-        deviation = _typical_deviation(recording, alike)
-        unit = _likely_unit(deviation)
-        possible = not deviation or _POSSIBLE_UV[0] < deviation * size < _POSSIBLE_UV[1]
-        if size and (possible or size == _GUESSES[unit]):
-            continue
-        if size and deviation * size < _POSSIBLE_UV[1] and _ever_eeg(recording, alike, size):
-            continue  # mostly silent, as when it was unplugged or blanked
-        given = recording.channels[alike[0]].unit
-        fault = f"EEG does not vary by {deviation:.2g} {given}" if size else NO_UNIT
-        warnings.append(
-            f"{_listed(recording, alike)}: {fault}; taken as {unit} from the size of the signal"
-        )
-        sizes[stated == size] = _GUESSES[unit]
-    return sizes
-
-
-def _typical_deviation(recording: Recording, indices: Sequence[int]) -> float:
-    """In their own unit: the median over the channels, and over a few places. 0 if flat."""
-    channel = recording.channels[indices[0]]
-    length = max(2, round(_GLANCE_SECONDS * channel.rate))
-    found = []
-    for share in _GLANCE_PLACES:
-        start = max(0, round(share * (channel.n_times - length)))
-        if deviation := _deviation(recording, indices, range(start, start + length)):
-            found.append(deviation)
-    return sorted(found)[len(found) // 2] if found else 0.0
-
-
-def _ever_eeg(recording: Recording, indices: Sequence[int], size: float) -> bool:
-    """Whether the channels, at `size` µV a unit, are as large as EEG anywhere in the recording."""
-    channel = recording.channels[indices[0]]
-    length = max(2, round(_SEARCH_SECONDS * channel.rate))
-    pieces = (range(channel.n_times)[at : at + length] for at in range(0, channel.n_times, length))
-    return any(
-        _deviation(recording, indices, span) * size >= _LEAST_DEVIATION_UV for span in pieces
-    )
-
-
-def _deviation(recording: Recording, indices: Sequence[int], span: range) -> float:
-    measured = (row[np.abs(row) < _LARGEST_SAMPLE] for row in recording.read(indices, span))
-    spreads = sorted(float(row.std()) for row in measured if len(row) and np.ptp(row))
-    return spreads[len(spreads) // 2] if spreads else 0.0
-
-
-def _likely_unit(deviation: float) -> str:
-    fitting = (unit for unit, size in _GUESSES.items() if deviation * size >= _LEAST_DEVIATION_UV)
-    return next(fitting, "V") if deviation else "µV"
 
 
 def _doubts(recording: Recording, roles: Sequence[Role], layout: Layout) -> list[str]:
@@ -257,7 +257,7 @@ def _doubts(recording: Recording, roles: Sequence[Role], layout: Layout) -> list
     ]
     if unknown and len(layout):
         found.append(
-            f"{_listed(recording, unknown)}: not known as EEG; passed through "
+            f"{listed(recording, unknown)}: not known as EEG; passed through "
             "(--channels or --montage can say otherwise)"
         )
     if len(layout) and not layout.placed.any():
@@ -265,10 +265,3 @@ def _doubts(recording: Recording, roles: Sequence[Role], layout: Layout) -> list
     if twice := [label for label, count in Counter(layout.labels).items() if count > 1]:
         found.append(f"several channels share a label, and each is kept: {', '.join(twice)}")
     return found
-
-
-def _listed(recording: Recording, indices: Sequence[int]) -> str:
-    shown = 4
-    names = ", ".join(recording.channels[index].label or "(blank)" for index in indices[:shown])
-    more = f" and {len(indices) - shown} more" if len(indices) > shown else ""
-    return f"channel{'s' * (len(indices) > 1)} {names}{more}"

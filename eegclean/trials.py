@@ -25,6 +25,7 @@ class Run:
     name: str
     eeg: Eeg
     breaks: tuple[int, ...] = ()  # samples before which the recording was interrupted
+    bad: tuple[str, ...] = ()  # labels of the channels that cleaning passes through
 
     @property
     def rate(self) -> float:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from eegclean.channels import microvolts_per
 from eegclean.errors import EegcleanWarning, UsageError
 from eegclean.recording import Recording
-from eegclean.scalp import NO_UNIT
 from eegclean.steps.settings import Settings, load_settings
+from eegclean.units import NO_UNIT
 
 FileName: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]  # one text may hold several, with commas between them

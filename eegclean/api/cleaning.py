@@ -104,7 +104,7 @@ def _raw(raw: Any, settings: Settings) -> tuple[Any, list[str]]:
 
 
 def _removal(recording: Recording, settings: Settings) -> tuple[Scalp, Matrix, list[str]]:
-    tally = Tally()
+    tally = Tally.of(recording)
     with threadpool_limits(1):  # as in the command: the number of threads shows in the last digits
         cleaning = prepare(recording, settings)
         removed = removed_in_memory(tally.counting(cleaning.blocks()), cleaning.scalp)

@@ -17,7 +17,8 @@ from eegclean.api.arguments import (
 )
 from eegclean.arrays import Matrix
 from eegclean.errors import UsageError
-from eegclean.steps.stream.filter import ChannelFilter, channels_of, chosen_scalp
+from eegclean.steps.cleaners import chosen_scalp
+from eegclean.steps.stream.filter import ChannelFilter, channels_of
 
 
 class StreamFilter:
@@ -49,7 +50,7 @@ class StreamFilter:
         else:
             settings = settings_of(options)
             samples = _checked(calibration, len(channels), "calibration")
-            primer = chosen_scalp(array_recording(samples, rate, labels, unit), settings).load()
+            primer = chosen_scalp(array_recording(samples, rate, labels, unit), settings)
         self._filter = ChannelFilter(channels, settings, realtime, primer)
         self._type = np.dtype(np.float64)
         warn_caller(self._filter.scalp.warnings)
@@ -71,18 +72,22 @@ class StreamFilter:
     def process(self, block: ArrayLike) -> Matrix:
         """Take `(n_channels, n_times)`, and return a new array of the same shape.
 
-        Single precision stays so; all else becomes double.
+        Single precision stays so; all else becomes double. Warnings name the bad samples.
         """
         samples = _checked(block, self._filter.n_channels, "block")
         self._type = float_type(samples)
-        return self._filter.process(samples.astype(np.float64)).astype(self._type, copy=False)
+        cleaned = self._filter.process(samples.astype(np.float64))
+        warn_caller(self._filter.online.take_warnings())
+        return cleaned.astype(self._type, copy=False)
 
     def flush(self) -> Matrix:
         """Return the `delay` samples still held, at the end of a stream or at a break in it.
 
         The filter keeps what it has learnt; its output begins with `delay` zeros again.
         """
-        return self._filter.flush().astype(self._type, copy=False)
+        held = self._filter.flush()
+        warn_caller(self._filter.online.take_warnings())
+        return held.astype(self._type, copy=False)
 
 
 def _checked(values: ArrayLike, n_channels: int, name: str) -> NDArray[Any]:

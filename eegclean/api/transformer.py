@@ -17,14 +17,13 @@ from eegclean.api.arguments import (
     Strength,
     array_recording,
     float_type,
-    real_array,
     settings_of,
     unsurprising,
     warn_caller,
 )
+from eegclean.api.epochs import described, epochs_of, require_no_news
 from eegclean.cleaning.epochs import joined, taught, training_epochs
 from eegclean.cleaning.tally import Tally
-from eegclean.errors import UsageError
 from eegclean.recording import Recording
 from eegclean.scalp import Scalp
 from eegclean.steps.clean import prepare, removed_in_memory
@@ -38,7 +37,8 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     What happens to an epoch depends on that epoch and on the training epochs, never on the others
     that are transformed with it, so cross-validation stays honest. The parameters are those of
-    `eegclean.clean` for an array.
+    `eegclean.clean` for an array. MNE's `Epochs` add their bad channels, types and positions, and
+    are refused if their rate or the order of their channels contradicts the parameters.
 
     An epoch that the command could clean alone (8 s for the default method) gets the command's
     samples. A shorter one loses the sources that `fit` found in the training epochs. Methods with
@@ -82,9 +82,10 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Find the channels, the unit and the artifact sources. `y` is not used."""
-        epochs, given = _epochs(X), self.get_params()
+        (epochs, infos), given = epochs_of(X), self.get_params()
         settings = settings_of({name: given[name] for name in given if name not in _ABOUT_THE_DATA})
-        rate = self._recording(epochs[0]).channels[0].rate
+        self._channels = described(self._array(epochs[0]).channels, infos)
+        rate = self._channels[0].rate
         with threadpool_limits(1):
             chosen = training_epochs(build_cleaner(settings), epochs.shape, rate)
             cleaning = prepare(self._recording(joined(epochs[chosen], rate)), settings)
@@ -97,11 +98,13 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """The cleaned epochs, as a new array in the same unit."""
         check_is_fitted(self)
-        epochs, tally = _epochs(X), Tally()
+        (epochs, infos), tally = epochs_of(X), Tally()
+        require_no_news(self._scalp, described(self._array(epochs[0]).channels, infos))
         cleaned = np.empty(epochs.shape, float_type(epochs))
         with threadpool_limits(1):
             for number, epoch in enumerate(epochs):
                 scalp = self._scalp_of(self._scalp, epoch)
+                tally.bad_spans.place = f" of epoch {number}"
                 blocks = tally.counting(self._cleaner.remove(self._cleaner.fit(scalp)))
                 cleaned[number] = scalp.subtracted(removed_in_memory(blocks, scalp)).read()
         warn_caller(tally.warnings)
@@ -113,20 +116,13 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.allow_nan = True
         return tags
 
-    def _recording(self, samples: NDArray[Any]) -> Recording:
+    def _array(self, samples: NDArray[Any]) -> Recording:
         return array_recording(samples, self.rate, self.labels, self.unit)
+
+    def _recording(self, samples: NDArray[Any]) -> Recording:
+        """With what the training epochs said of their channels."""
+        channels = tuple(replace(each, n_times=samples.shape[1]) for each in self._channels)
+        return replace(self._array(samples), channels=channels)
 
     def _scalp_of(self, fitted: Scalp, epoch: NDArray[Any]) -> Scalp:
         return replace(fitted, recording=self._recording(epoch), n_times=epoch.shape[1])
-
-
-def _epochs(data: Any) -> NDArray[Any]:
-    """An array, MNE's `Epochs`, or the list of those into which cross-validation cuts them."""
-    if isinstance(data, list) and data and hasattr(data[0], "get_data"):
-        data = np.concatenate([_epochs(each) for each in data])
-    elif hasattr(data, "get_data"):
-        data = data.get_data()
-    epochs = real_array(data, ("n_epochs", "n_channels", "n_times"))
-    if not epochs.size:
-        raise UsageError(f"epochs of shape {epochs.shape} hold no samples.", "Give at least one.")
-    return epochs

@@ -41,10 +41,13 @@ def outside_its_dataset(cleaning: Cleaning, source: Path) -> Settings:
 
     Alone it has no dataset to say which of its channels are bad, or are not EEG.
     """
-    with open_scalp(source, cleaning.settings) as alone:
-        if alone.indices == cleaning.scalp.indices:
-            return cleaning.settings
-    return replace(cleaning.settings, channels=cleaning.scalp.layout.labels)
+    scalp, settings = cleaning.scalp, cleaning.settings
+    with open_scalp(source, settings) as alone:
+        if alone.bad != scalp.bad:
+            settings = replace(settings, removal=replace(settings.removal, bad=scalp.bad))
+        if alone.indices == scalp.indices:
+            return settings
+    return replace(settings, channels=scalp.layout.labels)
 
 
 def drop_outdated(page: Path) -> None:

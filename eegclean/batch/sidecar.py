@@ -12,7 +12,7 @@ from eegclean.io.atomic import atomic
 from eegclean.io.inputs import require_retrieved, sha256
 from eegclean.io.mne_formats import companions
 from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
-from eegclean.steps.clean import Cleaned, Cleaning
+from eegclean.steps.clean import Cleaned, Cleaning, describe_bad_data
 from eegclean.version import __version__
 
 
@@ -85,6 +85,7 @@ def describe(
         "stretches": len(scalp.stretches),
         "scalp_channels": list(scalp.layout.labels),
         "other_channels": passed,
+        **describe_bad_data(scalp, cleaned.tally),
         "removed": {
             family: {key: float(f"{value:.5g}") for key, value in asdict(amount).items()}
             for family, amount in cleaned.tally.removed.items()

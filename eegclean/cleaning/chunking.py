@@ -1,17 +1,18 @@
 """Cutting a recording into overlapping windows, and joining what was found in them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegclean.arrays import Matrix
+from eegclean.arrays import Mask, Matrix
 from eegclean.classification.components import Segment
 from eegclean.cleaning.method import Windowing
 from eegclean.eeg import Eeg
 
 _LONGEST = 1.1  # times a window's length
+_SCRAP_SECONDS = 0.5  # too little to change the fits of two long neighbours for
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Block:
     span: range
     eeg: Eeg  # as read
     parts: Mapping[str, Matrix]  # by family, or `line` for the mains; empty if nothing was found
+    bad: Mask | None = None  # the shape of the samples: bad ones, but for those of bad channels
 
     @property
     def artifact(self) -> Matrix:
@@ -33,6 +35,27 @@ class Block:
         for part in self.parts.values():
             cleaned -= part
         return cleaned
+
+
+def pooled(stretches: Sequence[range], windowing: Windowing, rate: float) -> list[list[range]]:
+    """The stretches in groups that share fits: one too short for a fit joins its neighbours."""
+    short = [False, *(len(each) < round(windowing.shortest_seconds * rate) for each in stretches)]
+    short.append(False)
+    groups: list[list[range]] = []
+    open_ended = False
+    for index, stretch in enumerate(stretches):
+        before, own, after = short[index : index + 3]
+        joins = own and (before or after or len(stretch) > _SCRAP_SECONDS * rate)
+        if groups and (joins or open_ended):
+            groups[-1].append(stretch)
+        else:
+            groups.append([stretch])
+        open_ended = joins
+    return groups
+
+
+def extent(group: Sequence[range]) -> range:
+    return range(group[0].start, group[-1].stop)
 
 
 def spans(stretch: range, windowing: Windowing, rate: float) -> list[range]:
@@ -71,7 +94,8 @@ def cross_fade(windows: Iterable[Block]) -> Iterator[Block]:
 
 def _head(block: Block, length: int) -> Block:
     parts = {name: part[:, :length] for name, part in block.parts.items()}
-    return Block(block.segment, block.span[:length], block.eeg.read(range(length)), parts)
+    bad = None if block.bad is None else block.bad[:, :length]
+    return Block(block.segment, block.span[:length], block.eeg.read(range(length)), parts, bad)
 
 
 def _faded_in(window: Block, before: Block, overlap: int) -> Block:
@@ -86,5 +110,7 @@ def _faded_in(window: Block, before: Block, overlap: int) -> Block:
             part[:, :overlap] *= rise
         if name in before.parts:
             part[:, :overlap] += (1 - rise) * before.parts[name][:, -overlap:]
+            if window.bad is not None:  # the last window may have seen too little to know
+                part[window.bad] = 0
         parts[name] = part
-    return Block(window.segment, window.span, window.eeg, parts)
+    return replace(window, parts=parts)

@@ -7,15 +7,15 @@ import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix
 from eegclean.classification.components import Segment, Stage
-from eegclean.cleaning.chunking import Block, cross_fade, spans
+from eegclean.cleaning.bad_samples import bad_samples
+from eegclean.cleaning.chunking import Block, cross_fade, extent, pooled, spans
 from eegclean.cleaning.limits import MIN_CHANNELS, require_enough
 from eegclean.cleaning.mains import LINE, line_noise
-from eegclean.cleaning.mending import mend, spoiled_samples
+from eegclean.cleaning.mending import mend
 from eegclean.cleaning.method import Judge, Method, Removal, Window
-from eegclean.cleaning.screening import unsound_channels
+from eegclean.cleaning.pieces import Pieces, PiecesWindow
+from eegclean.cleaning.screening import NAMED, copies, unsound_channels
 from eegclean.eeg import Eeg, EegSource
-
-Opened = tuple[Window, Mask | None, Matrix | None]  # the last three fields of a `Fit`
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Fit:
     segment: Segment
     eeg: Eeg  # every scalp channel over the segment's span, as read
     window: Window | None = None  # None where there was too little to fit
-    spoiled: Mask | None = None  # (n_fitted_channels, n_times): samples that pass through
-    line: Matrix | None = None  # the same shape: mains hum, if the user wants it removed
+    bad: Mask | None = None  # the shape of the samples: bad ones, but for those of bad channels
+    line: Matrix | None = None  # (n_fitted_channels, n_times): mains hum, if it is to be removed
 
 
 @dataclass(frozen=True)
@@ -44,54 +44,75 @@ class Cleaner:
 
     def reopen(self, source: EegSource, segments: Iterable[Segment]) -> Iterator[Fit]:
         """Pair stored segments with their samples again, fitting nothing."""
+        groups = self._groups(source)
         for segment in segments:
-            eeg = source.read(segment.span)
-            if segment.stages:
-                yield Fit(segment, eeg, *self._open(eeg, segment.channels, spoiled_samples(eeg)))
-            else:
-                yield Fit(segment, eeg)
+            pieces = _pieces(source, segment.span, groups)
+            yield self._opened(segment, pieces, bad_samples(pieces.spaced), bool(segment.stages))
 
     def remove(self, fits: Iterable[Fit]) -> Iterator[Block]:
         """What to subtract, in blocks that tile the recording in order."""
         return cross_fade(
-            Block(fit.segment, fit.segment.span, fit.eeg, self._artifact(fit)) for fit in fits
+            Block(fit.segment, fit.segment.span, fit.eeg, self._artifact(fit), fit.bad)
+            for fit in fits
         )
 
     def clean(self, eeg: Eeg) -> Matrix:
         """The cleaned samples of a recording in memory."""
         return np.hstack([block.cleaned for block in self.remove(self.fit(eeg))])
 
+    def _groups(self, source: EegSource) -> list[list[range]]:
+        return pooled(source.stretches, self.method.windowing, source.rate)
+
     def _fits(self, source: EegSource) -> Iterator[Fit]:
         windowing = self.method.windowing.within_memory(len(source.layout) * source.rate)
-        for stretch in source.stretches:
+        for group in self._groups(source):
             previous = None
-            for span in spans(stretch, windowing, source.rate):
-                fit = self._fit(source.read(span), span, previous)
+            for span in spans(extent(group), windowing, source.rate):
+                fit = self._fit(_pieces(source, span, [group]), span, previous)
                 previous = fit.segment
                 yield fit
 
-    def _fit(self, eeg: Eeg, span: range, previous: Segment | None) -> Fit:
-        spoiled = spoiled_samples(eeg)
-        n_sound = len(span) - (0 if spoiled is None else spoiled.all(axis=0).sum())
+    def _fit(self, pieces: Pieces, span: range, previous: Segment | None) -> Fit:
+        eeg = pieces.spaced
+        bad = bad_samples(eeg)
+        n_sound = eeg.n_times - (0 if bad is None else bad.all(axis=0).sum())
         if n_sound < round(self.method.windowing.shortest_seconds * eeg.rate):
-            return Fit(Segment(span, np.arange(0), ()), eeg)
-        unsound = unsound_channels(eeg, spoiled, self.removal.bad)
+            return self._opened(Segment(span, np.arange(0), ()), pieces, bad, False)
+        unsound = unsound_channels(eeg, bad, self._known_bad(eeg.layout.labels))
         channels = np.setdiff1d(np.arange(len(eeg.layout)), list(unsound))
         left_out = {eeg.layout.labels[index]: why for index, why in sorted(unsound.items())}
-        if len(channels) < MIN_CHANNELS:
-            return Fit(Segment(span, channels, (), left_out), eeg)
-        window, spoiled, line = self._open(eeg, channels, spoiled)
-        stages = window.fit(self.judge, _warm_start(previous, channels))
-        return Fit(Segment(span, channels, stages, left_out), eeg, window, spoiled, line)
+        segment = Segment(span, channels, (), left_out)
+        fit = self._opened(segment, pieces, bad, len(channels) >= MIN_CHANNELS)
+        if fit.window is None:
+            return fit
+        stages = fit.window.fit(self.judge, _warm_start(previous, channels))
+        return replace(fit, segment=replace(segment, stages=stages))
 
-    def _open(self, eeg: Eeg, channels: Indices, spoiled: Mask | None) -> Opened:
+    def _known_bad(self, labels: Sequence[str]) -> dict[int, str]:
+        """The channels that are left out whatever they hold, each with the reason."""
+        return {index: NAMED for index, label in enumerate(labels) if label in self.removal.bad}
+
+    def _opened(self, segment: Segment, pieces: Pieces, bad: Mask | None, fittable: bool) -> Fit:
+        """`bad` is of the spaced samples."""
+        fit = Fit(segment, pieces.eeg, bad=_bad_in_use(segment, pieces, bad))
+        if not fittable:
+            return fit
+        eeg, channels = pieces.spaced, segment.channels
         if len(channels) < len(eeg.layout):
-            eeg, spoiled = eeg.pick(channels), None if spoiled is None else spoiled[channels]
-        eeg = mend(eeg, spoiled)
+            eeg, bad = eeg.pick(channels), None if bad is None else bad[channels]
+        if bad is not None and pieces.breaks:
+            eeg = mend(replace(eeg, samples=pieces.levelled(eeg.samples, bad)), bad)
+            hum, line = pieces.hum(eeg.samples, self.removal.line_noise)
+            window = PiecesWindow(self._open(replace(eeg, samples=eeg.samples - hum)), pieces)
+            return replace(fit, window=window, line=line)
+        eeg = mend(eeg, bad)
         line = line_noise(eeg.samples, eeg.rate, self.removal.line_noise)
         if line is not None:
             eeg = replace(eeg, samples=eeg.samples - line)
-        return self.method.open(eeg, self.removal), spoiled, line
+        return replace(fit, window=self._open(eeg), line=line)
+
+    def _open(self, eeg: Eeg) -> Window:
+        return self.method.open(eeg, self.removal)
 
     def _artifact(self, fit: Fit) -> Mapping[str, Matrix]:
         if fit.window is None:
@@ -99,7 +120,26 @@ class Cleaner:
         parts = dict(fit.window.artifact(fit.segment.stages))
         if fit.line is not None:
             parts[LINE] = fit.line
-        return {name: _on_all_channels(part, fit) for name, part in parts.items()}
+        channels, labels = fit.segment.channels.tolist(), fit.eeg.layout.labels
+        rows = {index: row for row, index in enumerate(channels)} | copies(fit.eeg, fit.segment)
+        # A channel may have been marked since a stored fit was made.
+        rows = {index: row for index, row in rows.items() if labels[index] not in self.removal.bad}
+        return {name: _on_all_channels(part, rows, fit) for name, part in parts.items()}
+
+
+def _pieces(source: EegSource, span: range, groups: Iterable[Sequence[range]]) -> Pieces:
+    starts = (stretch.start for group in groups for stretch in group[1:])
+    return Pieces(source.read(span), tuple(at - span.start for at in starts if at in span[1:]))
+
+
+def _bad_in_use(segment: Segment, pieces: Pieces, bad: Mask | None) -> Mask | None:
+    """A channel that is left out passes through as a whole, and has a warning of its own."""
+    if bad is None:
+        return None
+    used = np.full(len(bad), not segment.left_out)
+    used[[*segment.channels, *copies(pieces.eeg, segment)]] = True
+    bad = pieces.without_gaps(bad) & used[:, np.newaxis]
+    return bad if bad.any() else None
 
 
 def _warm_start(previous: Segment | None, channels: Indices) -> Sequence[Stage]:
@@ -107,11 +147,10 @@ def _warm_start(previous: Segment | None, channels: Indices) -> Sequence[Stage]:
     return previous.stages if previous and same_channels else ()
 
 
-def _on_all_channels(part: Matrix, fit: Fit) -> Matrix:
-    if fit.spoiled is not None:
-        part = np.where(fit.spoiled, 0, part)
-    if len(part) == len(fit.eeg.layout):
-        return part
-    whole = np.zeros(fit.eeg.samples.shape, part.dtype)
-    whole[fit.segment.channels] = part
-    return whole
+def _on_all_channels(part: Matrix, rows: Mapping[int, int], fit: Fit) -> Matrix:
+    """`rows` gives each channel that is cleaned its row of `part`."""
+    if len(rows) < len(fit.eeg.layout) or len(part) < len(rows):
+        whole = np.zeros(fit.eeg.samples.shape, part.dtype)
+        whole[list(rows)] = part[list(rows.values())]
+        part = whole
+    return part if fit.bad is None else np.where(fit.bad, 0, part)

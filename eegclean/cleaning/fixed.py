@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix
+from eegclean.channels import find
 from eegclean.classification.components import Segment, Stage, StageSpec
-from eegclean.cleaning.chunking import spans
+from eegclean.cleaning.chunking import extent, spans
 from eegclean.cleaning.cleaner import Cleaner, Fit
 from eegclean.cleaning.limits import require_enough
 from eegclean.cleaning.method import Judge, Method, Removal, Window, Windowing
+from eegclean.cleaning.pieces import Pieces
+from eegclean.cleaning.screening import COPY
 from eegclean.eeg import Eeg, EegSource, SourceView
 from eegclean.errors import EegcleanError, TooLittleEegError
 from eegclean.separation.decomposition import Decomposition
@@ -33,12 +36,10 @@ class Calibration:
 
     def for_channels(self, labels: Sequence[str]) -> "Calibration":
         """The same, for a recording that has these channels in an order of its own."""
-        ours, theirs = _keys(self.labels), _keys(labels)
-        if set(ours) != set(theirs):
-            lacking = [label for label, key in zip(labels, theirs, strict=True) if key not in ours]
-            extra = [
-                label for label, key in zip(self.labels, ours, strict=True) if key not in theirs
-            ]
+        theirs = _paired(self.labels, labels)
+        if None in theirs or len(theirs) != len(labels):
+            lacking = [label for index, label in enumerate(labels) if index not in theirs]
+            extra = [label for label, at in zip(self.labels, theirs, strict=True) if at is None]
             differences = [
                 f"{word} {_some(names)}"
                 for word, names in (("lacks", lacking), ("also has", extra))
@@ -48,12 +49,19 @@ class Calibration:
                 f"the calibration has other channels: it {' and '.join(differences)}.",
                 "Calibrate on the same cap, or name the channels that both have with --channels.",
             )
-        channels = np.array([theirs.index(ours[index]) for index in self.segment.channels])
-        return Calibration(tuple(labels), replace(self.segment, channels=channels))
+        channels = np.array(theirs)[self.segment.channels]
+        spelt = {own: labels[at] for own, at in zip(self.labels, np.array(theirs), strict=True)}
+        left_out = {spelt[label]: why for label, why in self.segment.left_out.items()}
+        return Calibration(
+            tuple(labels), replace(self.segment, channels=channels, left_out=left_out)
+        )
 
     @property
-    def unsound(self) -> tuple[str, ...]:
-        return tuple(np.delete(np.array(self.labels, object), self.segment.channels))
+    def unsound(self) -> dict[int, str]:
+        """The channels that were not fitted, each with the reason to give where the fit is used."""
+        absent = np.setdiff1d(np.arange(len(self.labels)), self.segment.channels).tolist()
+        reasons = {index: self.segment.left_out.get(self.labels[index], "") for index in absent}
+        return {at: why if why.startswith(COPY) else UNSOUND_IN_FIT for at, why in reasons.items()}
 
     def stages_on(self, labels: Sequence[str]) -> tuple[Stage, ...]:
         """The stages over those of the fitted channels that are sound in one window."""
@@ -68,15 +76,15 @@ class Calibration:
 
 @dataclass(frozen=True)
 class FixedCleaner(Cleaner):
-    """Fits once for each unbroken stretch, or not at all if it has a calibration."""
+    """Fits once for each stretch or pool of short ones, or not at all if it has a calibration."""
 
     calibration: Calibration | None = None
 
     def calibrate(self, source: EegSource) -> Calibration:
-        """Fit on the longest unbroken stretch of `source`."""
+        """Fit on the longest stretch of `source`, or pool of short ones."""
         require_enough(source, self.method.windowing)
-        stretch = max(source.stretches, key=len)
-        (fit,) = Cleaner.fit(self, _excerpt(source, stretch))
+        pieces = _excerpt(source, max(self._groups(source), key=lambda group: len(extent(group))))
+        fit = self._fit(pieces, range(pieces.eeg.n_times), None)
         if not fit.segment.stages:
             raise TooLittleEegError(
                 "too few sound channels to fit on.", "Check it for flat or very noisy channels."
@@ -87,10 +95,10 @@ class FixedCleaner(Cleaner):
         if self.calibration is not None:
             return self._apply(self.calibration.for_channels(source.layout.labels), source)
         require_enough(source, self.method.windowing)
-        return (fit for part in source.stretches for fit in self._once(_Stretch(source, part)))
+        return (fit for part in self._groups(source) for fit in self._once(_Stretch(source, part)))
 
     def _once(self, source: "_Stretch") -> Iterator[Fit]:
-        if len(_windows(source, source.stretch)) > 1:
+        if len(_windows(source, extent(source.group))) > 1:
             try:
                 return self._apply(self.calibrate(source), source)
             except TooLittleEegError:
@@ -98,15 +106,18 @@ class FixedCleaner(Cleaner):
         return self._fits(source)
 
     def _apply(self, calibration: Calibration, source: EegSource) -> Iterator[Fit]:
-        removal = replace(self.removal, bad=(*self.removal.bad, *calibration.unsound))
-        fits = Cleaner(_Fitted(self.method, calibration), self.judge, removal).fit(source)
-        reasons = {
-            name: UNSOUND_IN_FIT for name in calibration.unsound if name not in self.removal.bad
-        }
-        return (
-            replace(fit, segment=replace(fit.segment, left_out={**fit.segment.left_out, **reasons}))
-            for fit in fits
-        )
+        method = _Fitted(self.method, calibration)
+        return _Calibrated(method, self.judge, self.removal, calibration.unsound).fit(source)
+
+
+@dataclass(frozen=True)
+class _Calibrated(Cleaner):
+    """Leaves out the channels that its calibration has no weights for."""
+
+    unsound: Mapping[int, str]
+
+    def _known_bad(self, labels: Sequence[str]) -> dict[int, str]:
+        return {**self.unsound, **super()._known_bad(labels)}
 
 
 @dataclass(frozen=True)
@@ -146,31 +157,34 @@ class _FittedWindow:
 
 @dataclass(frozen=True)
 class _Stretch(SourceView):
-    """One unbroken stretch of a source, at its own sample numbers."""
+    """Some neighbouring stretches of a source, at their own sample numbers."""
 
-    stretch: range
+    group: Sequence[range]
 
     @property
     def stretches(self) -> tuple[range, ...]:
-        return (self.stretch,)
+        return tuple(self.group)
 
 
 def _windows(source: EegSource, stretch: range) -> list[range]:
     return spans(stretch, ONE_FIT.within_memory(len(source.layout) * source.rate), source.rate)
 
 
-def _excerpt(source: EegSource, stretch: range) -> Eeg:
-    """The stretch if it is one window long, else pieces from all over it, joined without steps."""
-    first, *others = _windows(source, stretch)
+def _excerpt(source: EegSource, group: Sequence[range]) -> Pieces:
+    """The stretches if they fill one window, else parts from all over, joined without steps."""
+    whole, starts = extent(group), [stretch.start for stretch in group[1:]]
+    first, *others = _windows(source, whole)
     if not others:
-        return source.read(stretch)
+        return Pieces(source.read(whole), tuple(at - whole.start for at in starts))
     length = len(first) // PIECES
-    samples = np.empty((len(source.layout), PIECES, length))
-    for number, start in enumerate(np.linspace(stretch.start, stretch.stop - length, PIECES)):
-        piece = source.read(range(int(start), int(start) + length)).samples
+    samples, breaks = np.empty((len(source.layout), PIECES, length)), list[int]()
+    for number, start in enumerate(np.linspace(whole.start, whole.stop - length, PIECES)):
+        span = range(int(start), int(start) + length)
+        piece = source.read(span).samples
         step = samples[:, number - 1, -1] - piece[:, 0] if number else np.zeros(len(piece))
         samples[:, number] = piece + np.where(np.isfinite(step), step, 0)[:, np.newaxis]
-    return Eeg(samples.reshape(len(samples), -1), source.rate, source.layout)
+        breaks += [number * length + at - span.start for at in starts if at in span[1:]]
+    return Pieces(Eeg(samples.reshape(len(samples), -1), source.rate, source.layout), (*breaks,))
 
 
 def _on_rows(parts: Decomposition, rows: Indices) -> Decomposition:
@@ -184,9 +198,12 @@ def _on_rows(parts: Decomposition, rows: Indices) -> Decomposition:
     )
 
 
-def _keys(labels: Sequence[str]) -> list[tuple[str, int]]:
-    """What two files from one cap agree on, though one was written by another program."""
-    return _numbered([label.casefold().removeprefix("eeg").strip(" ._") for label in labels])
+def _paired(names: Sequence[str], labels: Sequence[str]) -> list[int | None]:
+    """The channel among `labels` for each of `names`. None is given twice."""
+    paired: list[int | None] = []
+    for name in names:
+        paired.append(next((index for index in find(name, labels) if index not in paired), None))
+    return paired
 
 
 def _numbered(labels: Sequence[str]) -> list[tuple[str, int]]:

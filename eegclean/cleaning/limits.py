@@ -49,10 +49,9 @@ def require_enough(source: EegSource, windowing: Windowing) -> None:
             f"sampled at {source.rate:g} Hz; cleaning needs at least {MIN_RATE_HZ:g} Hz.",
             "Clean the recording before it is downsampled.",
         )
-    longest = max(map(len, source.stretches), default=0)
-    if longest < round(windowing.shortest_seconds * source.rate):
+    if source.n_times < round(windowing.shortest_seconds * source.rate):
         raise TooLittleEegError(
-            f"{longest / source.rate:g} s of unbroken EEG; "
+            f"{source.n_times / source.rate:g} s of unbroken EEG; "
             f"this method needs at least {windowing.shortest_seconds:g} s.",
             "Clean the recording before it is cut into epochs.",
         )

@@ -19,10 +19,15 @@ DRIFT_DEGREE = 2
 
 def line_noise(samples: Matrix, rate: float, choice: str | None) -> Matrix | None:
     """What `--line-noise 50|60|auto` removes; None if it is off or there is no hum."""
-    if choice is None:
-        return None
-    lines = humming(samples, rate, MAINS_HZ if choice == "auto" else [float(choice)])
+    lines = mains_lines(samples, rate, choice)
     return hum(samples, rate, lines) if lines else None
+
+
+def mains_lines(samples: Matrix, rate: float, choice: str | None) -> tuple[float, ...]:
+    """The frequencies of that hum."""
+    if choice is None:
+        return ()
+    return humming(samples, rate, MAINS_HZ if choice == "auto" else [float(choice)])
 
 
 def humming(samples: Matrix, rate: float, mains: Sequence[float] = MAINS_HZ) -> tuple[float, ...]:

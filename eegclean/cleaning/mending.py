@@ -5,33 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Vector
+from eegclean.cleaning.masks import runs
 from eegclean.eeg import Eeg
 
-# A spike goes this far from the channel's level in the same second, and gets there in one jump.
-# A hard blink on a headset goes as far, but smoothly.
-SPIKE_UV = 2000.0
-SPIKE_SPREADS = 20.0  # times the deviation around it, which a clenched jaw does not reach
-JUMP_UV, JUMP_SECONDS = 600.0, 0.004
-SPIKE_MARGIN_SECONDS = 0.01  # its flanks go with it
-STUCK_SECONDS = 0.25  # EEG never holds one value for this long; a saturated amplifier does
-
-
-def spoiled_samples(eeg: Eeg) -> Mask | None:
-    """Which samples are missing, stuck or part of a huge spike; None if none is."""
-    samples, piece = eeg.samples, max(round(STUCK_SECONDS * eeg.rate), 2)
-    with np.errstate(invalid="ignore"):
-        wide = ~(np.ptp(samples, axis=1) < SPIKE_UV)
-    # A stuck channel has the same value at three probes in a row, which few others do.
-    probes = samples[:, :: max(piece // 3, 1)]
-    still = probes[:, 1:] == probes[:, :-1]
-    suspects = np.flatnonzero(wide | (still[:, 1:] & still[:, :-1]).any(axis=1))
-    spoiled = np.zeros(samples.shape, bool)
-    for index in suspects:
-        spoiled[index] = _stuck(samples[index], piece)
-        if wide[index]:
-            spoiled[index] |= ~np.isfinite(samples[index])
-            spoiled[index] |= _spikes(samples[index], spoiled[index], eeg.rate)
-    return spoiled if spoiled[suspects].any() else None
+# A channel that comes back further than this from where it left, and stays there, has a new offset.
+NEW_OFFSET_UV = 200.0
+_LEVEL_SECONDS = 1.0
+_FADE_SECONDS = 0.2  # in which a blink that a gap cuts short would have ended
 
 
 def mend(eeg: Eeg, spoiled: Mask | None) -> Eeg:
@@ -44,7 +24,9 @@ def mend(eeg: Eeg, spoiled: Mask | None) -> Eeg:
     samples = eeg.samples.copy()
     affected = np.flatnonzero(spoiled.any(axis=1))
     for index in affected:
-        samples[index] = _bridged(samples[index], spoiled[index])
+        samples[index] = bridged_row(samples[index], spoiled[index], eeg.rate)
+    for start, stop in runs(np.asarray(spoiled.all(axis=0))):
+        _sink_to_level(samples, start, stop, eeg.rate)
     sound = np.asarray(~spoiled.any(axis=0))
     if (spoiled.all(axis=0) | sound).all() or sound.sum() < 4 * len(samples):
         return replace(eeg, samples=samples)
@@ -77,40 +59,29 @@ def _predict(samples: Matrix, products: Matrix, gone: Mask, times: Indices) -> N
     samples[gone, span] += predicted - np.linspace(predicted[:, 0], predicted[:, -1], len(times)).T
 
 
-def _bridged(row: Vector, gone: Mask) -> Vector:
-    if gone.all():
-        return np.zeros(len(row))
-    times = np.arange(len(row))
-    return np.where(gone, np.interp(times, times[~gone], row[~gone]), row)
+def bridged_row(row: Vector, gone: Mask, rate: float) -> Vector:
+    """With straight lines across what is `gone`, and no new offset after it."""
+    if gone.all() or not gone.any():
+        return np.where(gone, 0, row)
+    times = np.flatnonzero(~gone)
+    values, reach = row[times], round(_LEVEL_SECONDS * rate)
+    for at in np.flatnonzero(np.diff(times) > 1) + 1:
+        if abs(step := values[at] - values[at - 1]) > NEW_OFFSET_UV:
+            shift = np.median(values[at : at + reach]) - np.median(values[max(at - reach, 0) : at])
+            if shift / step > 0.5 or abs(step) > 10 * NEW_OFFSET_UV:
+                values[at:] -= step
+    return np.interp(np.arange(len(row)), times, values)
 
 
-def _stuck(row: Vector, shortest: int) -> Mask:
-    starts = np.flatnonzero(np.concatenate([[True], row[1:] != row[:-1], [True]]))
-    lengths = np.diff(starts)
-    return np.repeat(lengths >= shortest, lengths)
-
-
-def _spikes(row: Vector, gone: Mask, rate: float) -> Mask:
-    row = _bridged(row, gone)
-    deviation = np.abs(row - _running_median(row, rate))
-    far = deviation > SPIKE_UV
-    if far.any():
-        far &= deviation > SPIKE_SPREADS * _running_median(deviation, rate)
-        far &= _near_a_jump(row, rate)
-    margin = min(round(SPIKE_MARGIN_SECONDS * rate), (len(row) - 1) // 2)
-    return np.convolve(far, np.ones(2 * margin + 1), "same") > 0 if far.any() else far
-
-
-def _near_a_jump(row: Vector, rate: float) -> Mask:
-    lag = max(round(JUMP_SECONDS * rate), 1)
-    jumps = np.flatnonzero(np.abs(row[lag:] - row[:-lag]) > JUMP_UV)
-    before, after = np.searchsorted(jumps, np.arange(len(row)) + np.array([[-rate], [rate]]) / 2)
-    return np.asarray(after > before)
-
-
-def _running_median(row: Vector, rate: float) -> Vector:
-    """Through the median of each second."""
-    second = min(round(rate), len(row))
-    count = len(row) // second
-    medians = np.median(row[: count * second].reshape(count, second), axis=1)
-    return np.interp(np.arange(len(row)) / second - 0.5, range(count), medians)
+def _sink_to_level(samples: Matrix, start: int, stop: int, rate: float) -> None:
+    """A straight line from the top of a blink across a long gap would lift the baseline."""
+    fade, reach = round(_FADE_SECONDS * rate), round(_LEVEL_SECONDS * rate)
+    if stop - start < 2 * fade or start == 0 or stop == samples.shape[1]:
+        return
+    before = np.median(samples[:, max(start - reach, 0) : start], axis=1)
+    after = np.median(samples[:, stop : stop + reach], axis=1)
+    gap = np.linspace(before, after, stop - start).T
+    fall = np.cos(np.linspace(0, np.pi / 2, fade)) ** 2
+    gap[:, :fade] += np.outer(samples[:, start - 1] - before, fall)
+    gap[:, -fade:] += np.outer(samples[:, stop] - after, fall[::-1])
+    samples[:, start:stop] = gap

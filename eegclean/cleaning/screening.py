@@ -1,10 +1,12 @@
 """Finding the channels that must stay out of a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from eegclean.arrays import Indices, Mask, Matrix
+from eegclean.arrays import Indices, Mask, Matrix, Vector
+from eegclean.classification.components import Segment
+from eegclean.cleaning.bad_samples import kinds_of
 from eegclean.eeg import Eeg, Layout
 
 MOST_SPOILED = 0.5  # of the samples that the other channels have
@@ -15,20 +17,23 @@ NOISY, UNRELATED = 3.5, 0.6  # times a typical channel's amplitude; its best cor
 # Of the usual mean square difference between a channel and its closest match. Electrodes that gel
 # has joined, but whose amplifiers' noise still differs, lie above it and are cleaned like the rest.
 BRIDGED = 0.0015
+_IDENTICAL = 1e-6  # of the same: no two amplifiers are as alike
+_COPY_DISTANCE = 0.1  # of the size of its signal, up to which a known copy still is one
+NAMED = "named as bad"
+# How the reason begins for a channel that repeats another. Components files hold these words.
+COPY = "a copy of "
 _CLIP_SPREADS = 4.0  # correlations are to speak of the background, not of a few large events
 _NEIGHBOURS = 4
 
 
-def unsound_channels(eeg: Eeg, spoiled: Mask | None, named: Sequence[str]) -> dict[int, str]:
-    """Why each channel that cannot be trusted in this window is left out, by its index."""
-    labels = eeg.layout.labels
-    reasons = {index: "named as bad" for index, label in enumerate(labels) if label in named}
+def unsound_channels(eeg: Eeg, spoiled: Mask | None, known: Mapping[int, str]) -> dict[int, str]:
+    """Why each channel is left out of this window's fit, by its index; the `known` ones too."""
+    labels, reasons = eeg.layout.labels, dict(known)
     samples = eeg.samples
     if spoiled is not None:
         lost = spoiled.mean(axis=1)
         for index in np.flatnonzero(1 - lost <= MOST_SPOILED * (1 - lost.min())).tolist():
-            finite = np.isfinite(samples[index]).mean() > MOST_SPOILED
-            reasons.setdefault(index, "flat" if finite else "missing")
+            reasons.setdefault(index, _why_spoiled(samples[index, spoiled[index]]))
         samples = np.where(spoiled, np.nan, samples)
     rest = np.setdiff1d(np.arange(len(labels)), list(reasons))
     steps = _steps(samples, eeg.rate)[rest]
@@ -37,6 +42,28 @@ def unsound_channels(eeg: Eeg, spoiled: Mask | None, named: Sequence[str]) -> di
         return reasons
     found = _odd_channels(steps, eeg.layout.pick(rest))
     return reasons | {int(rest[index]): why for index, why in found.items()}
+
+
+def copies(eeg: Eeg, segment: Segment) -> dict[int, int]:
+    """Each channel that was left out as a copy, with its original's place in `segment.channels`."""
+    labels, found = eeg.layout.labels, {}
+    for index in np.setdiff1d(np.arange(len(labels)), segment.channels).tolist():
+        if segment.left_out.get(labels[index], "").startswith(COPY) and len(segment.channels):
+            with np.errstate(invalid="ignore", over="ignore"):
+                steps = np.nan_to_num(_steps(eeg.samples, eeg.rate)).clip(-1e9, 1e9)
+            distances = np.abs(steps[segment.channels] - steps[index]).sum(axis=1)
+            # Labels may be shared, and a fit may come from elsewhere: the samples decide.
+            if distances.min() < _COPY_DISTANCE * np.abs(steps[index]).sum():
+                found[index] = int(distances.argmin())
+    return found
+
+
+def _why_spoiled(values: Vector) -> str:
+    """What most of a channel's bad samples are."""
+    if np.isfinite(values).mean() < 0.5:
+        return "missing"
+    ((kind, _),) = kinds_of(values).most_common(1)
+    return "out of range" if kind == "excursion" else "flat"
 
 
 def _steps(samples: Matrix, rate: float) -> Matrix:
@@ -64,10 +91,18 @@ def _odd_channels(steps: Matrix, layout: Layout) -> dict[int, str]:
     closest = np.where(apart, distances, np.inf).min(axis=1)
     usual = max(np.median(closest), 1e-6 * np.median(energy))
     for pair in np.argwhere(np.triu(distances < BRIDGED * usual, 1)):
-        if not set(pair.tolist()) & set(reasons):
-            kept, copy = _better_placed_first(pair, distances, layout)
-            reasons[copy] = f"bridged to {layout.labels[kept]}"
+        if set(pair.tolist()) & set(reasons):
+            continue
+        kept, other = _better_placed_first(pair, distances, layout)
+        repeated = distances[kept, other] < _IDENTICAL * usual or _same_place(layout, kept, other)
+        reasons[other] = f"{COPY if repeated else 'bridged to '}{layout.labels[kept]}"
     return reasons
+
+
+def _same_place(layout: Layout, one: int, other: int) -> bool:
+    ends = np.nan_to_num(np.hstack([layout.positions, layout.references]))
+    alike = layout.placed[one] and np.array_equal(ends[one], ends[other])
+    return bool(alike or layout.labels[one] == layout.labels[other])
 
 
 def _better_placed_first(pair: Indices, distances: Matrix, layout: Layout) -> tuple[int, int]:

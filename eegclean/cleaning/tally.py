@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor
+from eegclean.cleaning.bad_spans import BadSpans
 from eegclean.cleaning.chunking import Block
+from eegclean.cleaning.screening import COPY
+from eegclean.recording import Recording
 
 # A second counts as cleaned when this much is taken from some channel: about the size of the EEG.
 NOTICEABLE_RMS_UV = 10.0
@@ -27,6 +30,7 @@ class Tally:
     """Running totals. Pass the blocks through `counting`, then read the results."""
 
     seconds: float = 0.0
+    bad_spans: BadSpans = field(default_factory=BadSpans)
     _unfitted_seconds: float = 0.0
     _input_energy: float = 0.0
     _energy: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -36,6 +40,11 @@ class Tally:
         default_factory=lambda: defaultdict(float)
     )
     _unconverged: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Tally":
+        """One that times bad samples as the recording's annotations are timed."""
+        return cls(bad_spans=BadSpans(recording.clock_seconds))
 
     def counting(self, blocks: Iterable[Block]) -> Iterator[Block]:
         for block in blocks:
@@ -56,15 +65,26 @@ class Tally:
         }
 
     @property
+    def bad_channels(self) -> dict[str, str]:
+        """Each channel that passed through in some window, with the reason that held longest."""
+        briefest_first = sorted(self._left_out_seconds, key=self._left_out_seconds.__getitem__)
+        return {label: why for label, why in briefest_first if not why.startswith(COPY)}
+
+    @property
     def warnings(self) -> list[str]:
         alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
         for (label, why), seconds in self._left_out_seconds.items():
             alike[why, round(seconds)].append(label)
         found = [
             f"{_naming(labels)} {why} for {seconds} of {self.seconds:.0f} s: "
-            "left out of the fit and passed through"
+            + (
+                "cleaned alike"
+                if why.startswith(COPY)
+                else "left out of the fit and passed through"
+            )
             for (why, seconds), labels in alike.items()
         ]
+        found += self.bad_spans.warnings
         if self._unfitted_seconds:
             found.append(
                 f"{self._unfitted_seconds:.1f} s passed through uncleaned: "
@@ -86,7 +106,11 @@ class Tally:
     def _count(self, block: Block) -> None:
         seconds, rate = len(block.span) / block.eeg.rate, block.eeg.rate
         self.seconds += seconds
-        power = _by_second(block.eeg.samples, rate).var(axis=2)
+        samples = block.eeg.samples
+        self.bad_spans.add(samples, block.bad, block.span.start, rate, block.eeg.layout.labels)
+        if block.bad is not None:
+            samples = np.where(block.bad, np.nan, samples)  # an excursion is not the EEG's power
+        power = _by_second(samples, rate).var(axis=2)
         self._input_energy += seconds * float(np.nan_to_num(power, posinf=0).mean())
         for name, part in block.parts.items():
             pieces = _by_second(part, rate)

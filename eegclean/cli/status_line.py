@@ -41,6 +41,7 @@ class StatusLine:
         self._write("")
         if self._online and error is None:
             meter = self._online.meter
+            self._announce(self._online)
             if not self._online.ready:
                 self.warn("too little sound EEG came for a fit: all of it passed through uncleaned")
             doing = _amounts("removed", meter.removed_uv)
@@ -80,6 +81,8 @@ class StatusLine:
         if online.ready and not self._ready:
             self._ready = True
             self.say("ready: cleaning from here on")
+        for warning in online.take_warnings():
+            self.warn(warning)
         for label, why in online.left_out.items():
             if label not in self._left_out:
                 self._left_out.add(label)

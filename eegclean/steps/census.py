@@ -4,9 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from eegclean.classification.labels import verdicts
+from eegclean.cleaning.bad_spans import BadSpans
+from eegclean.cleaning.cleaner import Fit
 from eegclean.io.components import Entry
 from eegclean.kinds import BRAIN, FAMILIES, family
+from eegclean.recording import Recording
 
 LABELS = (BRAIN, *FAMILIES)
 
@@ -22,6 +27,18 @@ class Census:
     _left_out: Counter[tuple[str, str]] = field(default_factory=Counter)
     _unconverged: list[str] = field(default_factory=list)
     _unfitted: int = 0
+    _bad_spans: BadSpans = field(default_factory=BadSpans)
+
+    def noting(self, fits: Iterable[Fit], recording: Recording) -> Iterator[Fit]:
+        """Pass the fits through, for their bad samples to be named."""
+        reached, self._bad_spans = 0, BadSpans(recording.clock_seconds)
+        for fit in fits:
+            eeg, span = fit.eeg, fit.segment.span
+            new = np.s_[:, reached - span.start :]  # windows overlap
+            bad = None if fit.bad is None else fit.bad[new]
+            self._bad_spans.add(eeg.samples[new], bad, reached, eeg.rate, eeg.layout.labels)
+            reached = span.stop
+            yield fit
 
     def counting(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         for entry in entries:
@@ -51,4 +68,4 @@ class Census:
             found.append(f"{self._unfitted} of {self.segments} segments held too little to fit")
         if self._unconverged:
             found.append(f"{len(self._unconverged)} fits stopped short: {self._unconverged[0]}")
-        return self.notes + found
+        return self.notes + self._bad_spans.warnings + found

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from eegclean.arrays import Matrix
 from eegclean.cleaning.chunking import Block
 from eegclean.cleaning.cleaner import Cleaner
 from eegclean.cleaning.limits import MIN_CHANNELS
+from eegclean.cleaning.screening import NAMED
 from eegclean.cleaning.tally import Tally
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import write_recording
-from eegclean.io.montage import read_montage
 from eegclean.io.spool import spool_for
 from eegclean.recording import Recording
-from eegclean.scalp import ChannelChoice, Scalp, scalp_of
-from eegclean.steps.cleaners import build_cleaner, naming_bad
+from eegclean.scalp import Scalp, scalp_of
+from eegclean.steps.cleaners import build_cleaner, chosen_scalp, cleaner_for
 from eegclean.steps.settings import Settings
 
 # Sees each block on its way to the output, as `Tally.counting` does. It must pass every one on.
@@ -46,14 +46,13 @@ class Cleaned:
 
 
 def prepare(recording: Recording, settings: Settings) -> Cleaning:
-    """Choose the channels, and spell `--bad` as this recording does."""
+    """Choose the channels, and tell the cleaner which are bad."""
     cleaner = build_cleaner(settings)
     if len(recording.channels) < MIN_CHANNELS:
         # No choice of channels can help a hypnogram, and that it lacks them is beside the point.
         return Cleaning(scalp_of(recording), cleaner, settings)
-    montage = read_montage(settings.montage) if settings.montage else ()
-    scalp = scalp_of(recording, ChannelChoice(settings.channels, montage))
-    return Cleaning(scalp, naming_bad(cleaner, scalp), settings)
+    scalp = chosen_scalp(recording, settings)
+    return Cleaning(scalp, cleaner_for(scalp, cleaner), settings)
 
 
 def clean_into(
@@ -63,7 +62,7 @@ def clean_into(
     observers: Iterable[Observer] = (),
 ) -> Cleaned:
     """Write the recording less its artifacts to `output`, and the artifacts to `removed`."""
-    scalp, settings, tally = cleaning.scalp, cleaning.settings, Tally()
+    scalp, settings, tally = cleaning.scalp, cleaning.settings, Tally.of(cleaning.scalp.recording)
     blocks = tally.counting(cleaning.blocks())
     for observer in observers:
         blocks = observer(blocks)
@@ -76,6 +75,26 @@ def clean_into(
         if removed is not None:
             write_recording(scalp.alone(spool), removed, *provenance)
     return Cleaned(tally, (*scalp.recording.warnings, *scalp.warnings, *tally.warnings, *written))
+
+
+def describe_bad_data(scalp: Scalp, tally: Tally) -> dict[str, list[dict[str, Any]]]:
+    """The sidecar's `bad_channels` and `bad_spans`."""
+    reasons = dict.fromkeys(scalp.bad, NAMED) | tally.bad_channels
+    return {
+        "bad_channels": [
+            {"channel": label, "reason": reasons[label], "interpolated": False}
+            for label in dict.fromkeys(scalp.layout.labels)
+            if label in reasons
+        ],
+        "bad_spans": [
+            {
+                "onset": round(span.start, 6),
+                "duration": round(span.stop - span.start, 6),
+                "reason": span.reason(),
+            }
+            for span in tally.bad_spans.found
+        ],
+    }
 
 
 def removed_in_memory(blocks: Iterable[Block], scalp: Scalp) -> Matrix:

@@ -14,8 +14,9 @@ from eegclean.io.components import Entry, Header, write_components
 from eegclean.io.truth import has_truth, open_truth
 from eegclean.kinds import BRAIN
 from eegclean.steps.census import Census
-from eegclean.steps.cleaners import build_cleaner, naming_bad, open_scalp, spread_of
+from eegclean.steps.cleaners import build_cleaner, cleaner_for, open_scalp
 from eegclean.steps.settings import Settings
+from eegclean.steps.stored import spread_of
 
 # A span -> each artifact kind's part of it, `(n_scalp_channels, n_times)`.
 Parts = Callable[[range], Mapping[str, Matrix]]
@@ -41,7 +42,8 @@ def decompose_file(path: Path, output: Path, settings: Settings) -> Census:
             scalp.layout,
             has_truth=parts is not None,
         )
-        found = entries(naming_bad(cleaner, scalp).fit(scalp), parts)
+        fits = cleaner_for(scalp, cleaner).fit(scalp)
+        found = entries(census.noting(fits, scalp.recording), parts)
         write_components(output, header, census.counting(found), inputs)
     return census
 

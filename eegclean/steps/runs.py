@@ -9,7 +9,7 @@ import numpy as np
 from eegclean.channels import TRIGGER
 from eegclean.eeg import Event
 from eegclean.errors import EegcleanError, UsageError, concerning
-from eegclean.roles import ChannelChoice, look_up, roles_of
+from eegclean.roles import ChannelChoice, roles_of
 from eegclean.scalp import Scalp
 from eegclean.steps.cleaners import build_cleaner, open_scalp
 from eegclean.steps.settings import Settings
@@ -21,10 +21,11 @@ TRIGGER_BITS = 0xFFFF  # above these, BioSemi's Status channel reports on the am
 def read_runs(paths: Sequence[Path], settings: Settings) -> tuple[list[Run], list[str]]:
     """The scalp channels and events of each file, and what was odd about the files."""
     runs: list[Run] = []
-    warnings = []
+    warnings, marked = [], set[str]()
     for path in paths:
         with open_scalp(path, settings) as scalp:
             run = run_of(scalp, str(path))
+            marked |= {channel.label for channel in scalp.recording.channels if channel.bad}
             warnings += [f"{path}: {text}" for text in (*scalp.recording.warnings, *scalp.warnings)]
         run = _in_order(run, runs[0].layout.labels) if runs else run
         for other in runs:
@@ -35,6 +36,9 @@ def read_runs(paths: Sequence[Path], settings: Settings) -> tuple[list[Run], lis
                     path,
                 )
         runs.append(run)
+    if runs and (absent := sorted(marked & set(runs[0].layout.labels))):
+        warnings.append(f"left out of every run, since a file marks it bad: {', '.join(absent)}")
+        runs = [_without(run, marked) for run in runs]
     return runs, warnings
 
 
@@ -45,16 +49,20 @@ def run_of(scalp: Scalp, name: str) -> Run:
     # A channel without one sample would cost every trial; as a flat one it costs nothing.
     eeg.samples[~np.isfinite(eeg.samples).any(axis=1)] = 0
     eeg = replace(eeg, events=(*eeg.events, *_triggers(scalp)))
-    return Run(name, eeg, tuple(stretch.start for stretch in scalp.stretches[1:]))
+    return Run(name, eeg, tuple(stretch.start for stretch in scalp.stretches[1:]), scalp.bad)
 
 
 def cleaned(run: Run, settings: Settings) -> Run:
     """What `clean` would write for this run."""
     cleaner = build_cleaner(settings)
     with concerning(run.name):
-        bad = [label for name in cleaner.removal.bad for label in _labels(name, run)]
-        cleaner = replace(cleaner, removal=replace(cleaner.removal, bad=tuple(bad)))
+        cleaner = replace(cleaner, removal=replace(cleaner.removal, bad=run.bad))
         return run.holding(np.hstack([block.cleaned for block in cleaner.remove(cleaner.fit(run))]))
+
+
+def _without(run: Run, labels: set[str]) -> Run:
+    kept = [index for index, label in enumerate(run.layout.labels) if label not in labels]
+    return replace(run, eeg=run.eeg.pick(np.array(kept, int)))
 
 
 def _in_order(run: Run, labels: Sequence[str]) -> Run:
@@ -79,7 +87,3 @@ def _triggers(scalp: Scalp) -> Iterator[Event]:
             codes = (bits if channel.label.strip() == "Status" else codes) & TRIGGER_BITS
         for at in np.flatnonzero((codes[1:] != codes[:-1]) & (codes[1:] != 0)) + 1:
             yield Event(round(at * scalp.rate / channel.rate), 0, str(codes[at]))
-
-
-def _labels(name: str, run: Run) -> list[str]:
-    return [run.layout.labels[index] for index in look_up(name, run.layout.labels, "bad")]

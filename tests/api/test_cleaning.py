@@ -68,7 +68,8 @@ def test_single_precision_stays_and_integers_become_doubles(given, returned):
 def test_masked_samples_are_missing_samples():
     samples = np.ma.masked_array(blinking())
     samples[3, 100:110] = np.ma.masked
-    cleaned = api.clean(samples, RATE, LABELS, method="threshold")
+    with pytest.warns(api.EegcleanWarning, match=r"0.78-0.86 s \(missing in F4\)"):
+        cleaned = api.clean(samples, RATE, LABELS, method="threshold")
     np.testing.assert_array_equal(np.isnan(cleaned), samples.mask)
 
 

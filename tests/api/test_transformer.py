@@ -101,7 +101,8 @@ def test_volts_and_mne_epochs_come_back_as_volts(fitted, epochs, labels):
 def test_missing_samples_stay_missing_and_spoil_nothing_else(epochs, labels):
     holed = epochs[:30].copy()
     holed[3, 2, 40:50] = holed[4, 5] = holed[6, :, -1] = holed[7] = np.nan
-    cleaned = EpochCleaner(RATE, labels).fit_transform(holed)
+    with pytest.warns(api.EegcleanWarning, match=r"0.31-0.39 s of epoch 3 \(missing in F7\)"):
+        cleaned = EpochCleaner(RATE, labels).fit_transform(holed)
     np.testing.assert_array_equal(np.isnan(cleaned), np.isnan(holed))
     assert np.nanmax(np.abs(cleaned - holed)) > 50
 

@@ -78,7 +78,9 @@ def test_in_a_bids_dataset_the_commands_leave_out_its_bad_channels(eegclean, tmp
     folder = tmp_path / "bids/sub-01/eeg"
     write_blinking(folder / "sub-01_task-a_eeg.edf")
     (tmp_path / "bids/dataset_description.json").write_text("{}")
-    (folder / "sub-01_task-a_channels.tsv").write_text("name\ttype\tstatus\nC3\tEEG\tbad\n")
+    (folder / "sub-01_task-a_channels.tsv").write_text(
+        "name\ttype\tstatus\nC3\tEEG\tbad\nO2\tEOG\tgood"
+    )
     eegclean("clean", tmp_path / "bids", "-o", tmp_path / "out", *QUICK, "--report")
     page = (tmp_path / "out/sub-01/eeg/sub-01_task-a_desc-clean_eeg.html").read_text()
-    assert "--channels Fp1,Fp2,F3,F4,C4,O1,O2 " in page
+    assert "--bad C3 --channels Fp1,Fp2,F3,F4,C3,C4,O1 " in page

@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegclean.classification.components import Stage
+from eegclean.cleaning.bad_samples import bad_samples
 from eegclean.cleaning.chunking import spans
 from eegclean.cleaning.cleaner import Cleaner
 from eegclean.cleaning.mains import humming
-from eegclean.cleaning.mending import mend, spoiled_samples
+from eegclean.cleaning.mending import mend
 from eegclean.cleaning.method import Removal, Windowing
 from eegclean.cleaning.screening import unsound_channels
 from eegclean.cleaning.tally import Tally
@@ -85,8 +86,8 @@ def test_cross_fades_sum_to_one():
 @pytest.mark.parametrize("seed", range(3))
 def test_artifacts_alone_make_no_channel_unsound(cap, seed):
     eeg = simulate(seed, cap, 128, 30, recipe=Recipe(strength=2)).eeg
-    assert spoiled_samples(eeg) is None
-    assert unsound_channels(eeg, None, ()) == {}
+    assert bad_samples(eeg) is None
+    assert unsound_channels(eeg, None, {}) == {}
 
 
 @pytest.mark.parametrize(
@@ -130,15 +131,15 @@ def test_spoiled_samples_pass_through_and_the_rest_is_cleaned(value, length):
 
 def test_a_large_smooth_wave_is_no_spike():
     eeg = recording()
-    eeg.samples[0, 1000:1100] += 3000 * np.hanning(100)
-    assert spoiled_samples(eeg) is None
+    eeg.samples[:4, 1000:1100] += np.outer([3000, 2500, 900, 700], np.hanning(100))
+    assert bad_samples(eeg) is None
 
 
 def test_a_gap_in_one_channel_is_filled_from_the_others():
     eeg, gap = recording(("blink",)), slice(1000, 4000)
     truth = eeg.samples[0, gap].copy()
     eeg.samples[0, gap] = np.nan
-    assert np.corrcoef(mend(eeg, spoiled_samples(eeg)).samples[0, gap], truth)[0, 1] > 0.9
+    assert np.corrcoef(mend(eeg, bad_samples(eeg)).samples[0, gap], truth)[0, 1] > 0.9
 
 
 @pytest.mark.parametrize(("choice", "hertz"), [("50", 50.08), ("60", 59.9), ("auto", 60.0)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegclean.arrays import Mask, Matrix
-from eegclean.cleaning.mending import spoiled_samples
+from eegclean.cleaning.bad_samples import bad_samples
 from eegclean.eeg import Eeg
 
 # A channel that comes back further than this from where it left has a new offset.
@@ -18,7 +18,7 @@ _RIDGE = 1e-3  # of a typical channel's power
 
 
 def spoiled_in(context: Eeg) -> Mask | None:
-    """As `spoiled_samples`, and a channel that has only just stuck counts too."""
+    """As `bad_samples`, and a channel that has only just stuck counts too."""
     samples, spoiled = context.samples, _offline_spoiled(context)
     least = max(int(JUST_STUCK_SECONDS * context.rate), _JUST_STUCK_SAMPLES)
     stuck = np.flatnonzero((samples[:, -least:] == samples[:, -1:]).all(axis=1))
@@ -34,14 +34,14 @@ def _offline_spoiled(context: Eeg) -> Mask | None:
     """Quick where all channels are missing together, as before the first sample."""
     present = ~np.isnan(context.samples).all(axis=0)
     if present.all():
-        return spoiled_samples(context)
+        return bad_samples(context)
     spoiled = np.ones(context.samples.shape, bool)
     if present.any():
         joined = context.samples[:, present]
         # A new offset after a gap is no spike.
         for seam in np.flatnonzero(np.diff(np.flatnonzero(present)) > _FEW_SAMPLES + 1) + 1:
             joined[:, seam:] -= np.nan_to_num(joined[:, [seam]] - joined[:, [seam - 1]])
-        found = spoiled_samples(replace(context, samples=joined))
+        found = bad_samples(replace(context, samples=joined))
         spoiled[:, present] = False if found is None else found
     return spoiled
 

@@ -10,19 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegclean.arrays import Matrix
+from eegclean.arrays import Mask, Matrix
 from eegclean.classification.components import Segment
+from eegclean.cleaning.bad_samples import ABSURD_UV
 from eegclean.cleaning.cleaner import Cleaner
+from eegclean.cleaning.online.bad_log import BadLog
+from eegclean.cleaning.online.bridging import spoiled_in
 from eegclean.cleaning.online.fitted import Fitted
 from eegclean.cleaning.online.form import Form
 from eegclean.cleaning.online.history import History
 from eegclean.cleaning.online.meter import Meter
 from eegclean.cleaning.online.refits import Runner
 from eegclean.cleaning.online.surprise import Surprise
+from eegclean.cleaning.pieces import Pieces
+from eegclean.cleaning.screening import COPY
 from eegclean.eeg import Eeg
-
-# No amplifier gives this, and its powers would overflow single precision: it counts as missing.
-ABSURD_UV = 1e12
 
 
 class Refit(NamedTuple):
@@ -55,6 +57,7 @@ class OnlineCleaner:
         self._running: Future[Refit] | None = None
         self._waiting: deque[Refit] = deque()
         self._fitted: Fitted | None = None
+        self._log = BadLog(stream.rate, stream.layout.labels, timing.delay + 1 - timing.hop)
 
     @property
     def rate(self) -> float:
@@ -76,7 +79,12 @@ class OnlineCleaner:
     @property
     def left_out(self) -> Mapping[str, str]:
         """The channels that now pass through, each with the reason."""
-        return self._fitted.segment.left_out if self._fitted else {}
+        reasons = self._fitted.segment.left_out if self._fitted else {}
+        return {label: why for label, why in reasons.items() if not why.startswith(COPY)}
+
+    def take_warnings(self) -> list[str]:
+        """What there is to say of bad samples since the last call."""
+        return self._log.take()
 
     def adopt(self, segment: Segment, like: Eeg) -> None:
         """Begin with a fit that was made elsewhere, on a recording such as `like`."""
@@ -92,6 +100,17 @@ class OnlineCleaner:
 
     def process(self, block: Matrix) -> Matrix:
         """From `rows_of` a block, the artifact in as many earlier samples of its scalp channels."""
+        self._log.expect(block.shape[1], real=True)
+        return self._process(block)
+
+    def flush(self) -> Matrix:
+        """The artifact in the last `delay` samples. What follows is taken to follow a break."""
+        self._log.expect(self.delay, real=False)
+        artifact = self._process(np.full((len(self._incoming), self.delay), np.nan))
+        self._log.close()
+        return artifact
+
+    def _process(self, block: Matrix) -> Matrix:
         hop = self._form.timing.hop
         artifact, done = np.empty((len(self._recent), block.shape[1])), 0
         while done < block.shape[1]:
@@ -107,10 +126,6 @@ class OnlineCleaner:
                 artifact[:, done - 1] = self._outgoing[:, 0]
         return artifact
 
-    def flush(self) -> Matrix:
-        """The artifact in the last `delay` samples. What follows is taken to follow a break."""
-        return self.process(np.full((len(self._incoming), self.delay), np.nan))
-
     def _step(self, hop: Matrix) -> None:
         timing = self._form.timing
         self._now += timing.hop
@@ -120,7 +135,8 @@ class OnlineCleaner:
         began = time.perf_counter()
         self._recent[:, : -timing.hop] = self._recent[:, timing.hop :]
         self._recent[:, -timing.hop :] = hop[: len(self._recent)]
-        parts = self._next_hop(self._fitted) if self._fitted else {}
+        parts, bad = self._next_hop(self._fitted) if self._fitted else ({}, self._bad_unfitted())
+        self._log.add(self._recent[:, timing.past : timing.past + timing.hop], bad)
         self._outgoing = sum(parts.values(), np.zeros(self._outgoing.shape))
         if self._surprise:
             cleaned = self._recent[:, timing.past : timing.past + timing.hop] - self._outgoing
@@ -128,22 +144,34 @@ class OnlineCleaner:
                 self._due = self._now
         self.meter.count_hop(parts, timing.hop / self.rate, time.perf_counter() - began)
 
-    def _next_hop(self, fitted: Fitted) -> Mapping[str, Matrix]:
-        """Overlap and add: the last frame's second half and the first of a new one."""
+    def _bad_unfitted(self) -> Mask | None:
+        timing = self._form.timing
+        bad = spoiled_in(replace(self._stream, samples=self._recent[:, : timing.context]))
+        if bad is None:
+            return None
+        bad[[label in self._cleaner.removal.bad for label in self._stream.layout.labels]] = False
+        return bad[:, timing.past : timing.past + timing.hop]
+
+    def _next_hop(self, fitted: Fitted) -> tuple[Mapping[str, Matrix], Mask | None]:
+        """Overlap and add the halves of two frames. Also gives the hop's bad samples."""
         timing, channels = self._form.timing, fitted.segment.channels
         found, spoiled = fitted.frame(self._recent[channels, : timing.context])
         sound = np.ones((len(self._recent), 2 * timing.hop), bool)
         if spoiled is not None:
             sound[channels] = ~spoiled[:, timing.past : timing.past + 2 * timing.hop]
+        copied, originals = list(fitted.copies), channels[list(fitted.copies.values())]
+        frame_times = slice(timing.past, timing.past + 2 * timing.hop)
+        sound[copied] = sound[originals] & np.isfinite(self._recent[copied, frame_times])
         # A channel is known to be stuck only after a while, so the last frame may not have known.
         parts = {name: tail * sound[:, : timing.hop] for name, tail in self._tails.items()}
         self._tails = {}
         for name, frame in found.items():
             whole = np.zeros(sound.shape)
             whole[channels] = frame if np.isfinite(frame).all() else 0
+            whole[copied] = whole[originals]
             head, self._tails[name] = np.hsplit(whole * sound, 2)
             parts[name] = head + parts.get(name, 0)
-        return parts
+        return parts, None if spoiled is None else ~sound[:, : timing.hop]
 
     def _keep_fitting(self) -> None:
         """Start a refit if one is due and none is running, and take up those whose turn it is."""
@@ -181,7 +209,7 @@ class _WindowCleaner(Cleaner):
     def segment(self, eeg: Eeg, previous: Segment | None) -> Segment | None:
         """The offline fit to one window, or None: the last fit serves better than a broken one."""
         try:
-            segment = self._fit(eeg, range(eeg.n_times), previous).segment
+            segment = self._fit(Pieces(eeg, ()), range(eeg.n_times), previous).segment
         except np.linalg.LinAlgError:
             return None
         return segment if segment.stages else None

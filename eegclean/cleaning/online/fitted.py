@@ -7,11 +7,13 @@ import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.components import Segment
-from eegclean.cleaning.mains import LINE, MAINS_HZ, humming
-from eegclean.cleaning.mending import mend, spoiled_samples
+from eegclean.cleaning.bad_samples import bad_samples
+from eegclean.cleaning.mains import LINE, humming, mains_lines
+from eegclean.cleaning.mending import mend
 from eegclean.cleaning.online.bridging import bridged, channel_products, predicted, spoiled_in
 from eegclean.cleaning.online.form import Form, frame_taper
 from eegclean.cleaning.online.hum import Hum
+from eegclean.cleaning.screening import copies
 from eegclean.eeg import Eeg
 
 _SAME_LINE_HZ = 1.0
@@ -24,9 +26,10 @@ class Fitted:
         self, form: Form, segment: Segment, eeg: Eeg, rate: float, line_noise: str | None
     ) -> None:
         self.segment, self._form = segment, form
+        self.copies = copies(eeg, segment)
         self._estimator = form.estimator(segment.stages)
         eeg = eeg.pick(segment.channels)
-        eeg = mend(eeg, spoiled_samples(eeg))
+        eeg = mend(eeg, bad_samples(eeg))
         self._blank = Eeg(np.empty((len(eeg.layout), 0)), rate, eeg.layout)
         self._products = channel_products(eeg)
         removed, ignored = _lines(eeg, line_noise, form.ignores_hum)
@@ -61,7 +64,6 @@ class Fitted:
 
 def _lines(eeg: Eeg, choice: str | None, ignoring: bool) -> tuple[list[float], list[float]]:
     """The mains lines that are to be removed, and the others that the method is not to see."""
-    mains = [] if choice is None else MAINS_HZ if choice == "auto" else [float(choice)]
-    removed = list(humming(eeg.samples, eeg.rate, mains)) if mains else []
+    removed = list(mains_lines(eeg.samples, eeg.rate, choice))
     found = humming(eeg.samples, eeg.rate) if ignoring else ()
     return removed, [f for f in found if all(abs(f - line) > _SAME_LINE_HZ for line in removed)]

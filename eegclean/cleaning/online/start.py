@@ -7,7 +7,7 @@ import numpy as np
 from eegclean.arrays import Indices
 from eegclean.classification.components import Segment
 from eegclean.cleaning.cleaner import Cleaner
-from eegclean.cleaning.fixed import UNSOUND_IN_FIT, Calibration, FixedCleaner
+from eegclean.cleaning.fixed import Calibration, FixedCleaner
 from eegclean.cleaning.halder import Halder
 from eegclean.cleaning.limits import require_enough
 from eegclean.cleaning.online import matrices
@@ -60,8 +60,7 @@ def calibrate(online: OnlineCleaner, cleaner: Cleaner, stream: Eeg, source: EegS
     in_order = _InStreamOrder(source, stream, _rows_for(source, stream))
     if isinstance(cleaner, FixedCleaner):
         fit = cleaner.calibrate(in_order)
-        reasons = {**dict.fromkeys(fit.unsound, UNSOUND_IN_FIT), **fit.segment.left_out}
-        online.adopt(replace(fit.segment, left_out=reasons), in_order.last(_SAMPLE_SECONDS))
+        online.adopt(fit.segment, in_order.last(_SAMPLE_SECONDS))
         return
     if abs(source.rate / stream.rate - 1) > SAME_RATE:
         raise EegcleanError(

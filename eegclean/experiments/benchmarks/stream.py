@@ -15,6 +15,8 @@ from eegclean.eeg import Eeg
 from eegclean.experiments.benchmarks.estimates import NO_FIGURE, Progress, Table, figure
 from eegclean.experiments.benchmarks.rivals import ASR_HIGHPASS_HZ, NOT_INSTALLED, RIVALS
 from eegclean.experiments.benchmarks.stopwatch import timed
+from eegclean.recording import Recording
+from eegclean.scalp import scalp_of
 from eegclean.simulation.mixing import simulate
 from eegclean.steps.settings import load_settings
 from eegclean.steps.stream.filter import ChannelFilter, channels_of
@@ -124,7 +126,8 @@ def table(rows: Sequence[Row], notes: Sequence[str]) -> Table:
 
 def _ours(method: str, calibration: Eeg, stream: Eeg, live: bool) -> Row:
     channels = channels_of(stream.rate, stream.layout.labels, "uV")
-    primer = calibration if method in CALIBRATED else None
+    recorded = Recording.from_array(calibration.samples, stream.rate, stream.layout.labels)
+    primer = scalp_of(recorded) if method in CALIBRATED else None
     cleaning = ChannelFilter(channels, load_settings(method=method), live, primer)
     meter, log, began = cleaning.online.meter, _Log(), time.monotonic()
     for number, block in enumerate(_blocks(stream), 1):

@@ -1,7 +1,7 @@
 """From settings to a filter for a live stream."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,11 @@ from eegclean.channels import microvolts_per
 from eegclean.cleaning.online.cleaner import OnlineCleaner
 from eegclean.cleaning.online.refits import at_once, in_thread
 from eegclean.cleaning.online.start import calibrate, form_of, require_streaming
-from eegclean.eeg import Eeg
+from eegclean.eeg import Eeg, SourceView
 from eegclean.errors import UsageError
-from eegclean.io.montage import read_montage
 from eegclean.recording import Channel, InMemory, Recording
-from eegclean.scalp import ChannelChoice, Scalp, scalp_of
-from eegclean.steps.cleaners import build_cleaner, naming_bad, open_scalp
+from eegclean.scalp import Scalp
+from eegclean.steps.cleaners import build_cleaner, chosen_scalp, cleaner_for, open_calibration
 from eegclean.steps.settings import Settings
 
 
@@ -27,10 +26,10 @@ class ChannelFilter:
         channels: Sequence[Channel],
         settings: Settings,
         realtime: bool,
-        calibration: Eeg | None = None,
+        calibration: Scalp | None = None,
     ) -> None:
         empty = InMemory([np.empty(0)] * len(channels))
-        self.scalp = chosen_scalp(Recording(tuple(channels), empty), settings)
+        self.scalp = chosen_scalp(Recording(tuple(channels), empty), settings, calibration)
         self.online = online_cleaner(self.scalp, settings, realtime, calibration)
         self.n_channels, self.delay = len(channels), self.online.delay
         self._rows = np.array([*self.scalp.indices, *self.scalp.eog_indices])
@@ -78,12 +77,12 @@ def check_streaming(settings: Settings) -> None:
 
 
 def online_cleaner(
-    scalp: Scalp, settings: Settings, realtime: bool, calibration: Eeg | None = None
+    scalp: Scalp, settings: Settings, realtime: bool, calibration: Scalp | None = None
 ) -> OnlineCleaner:
     """For the channels of `scalp`, calibrated on `calibration` or else as `settings` say."""
     if settings.components:
         raise UsageError("stored components cannot clean a stream.", "Give a calibration instead.")
-    cleaner = naming_bad(build_cleaner(replace(settings, calibration=None)), scalp)
+    cleaner = cleaner_for(scalp, build_cleaner(replace(settings, calibration=None)))
     require_streaming(settings.method, cleaner, bool(calibration or settings.calibration))
     eog = np.empty((len(scalp.eog_indices), 0)) if scalp.eog_indices else None
     stream = Eeg(np.empty((len(scalp.indices), 0)), scalp.rate, scalp.layout, eog)
@@ -91,13 +90,20 @@ def online_cleaner(
         cleaner, form_of(cleaner, stream), stream, in_thread if realtime else at_once
     )
     if calibration is not None:
-        calibrate(online, cleaner, stream, calibration)
+        calibrate(online, cleaner, stream, _WithoutBad(calibration))
     elif settings.calibration:
-        with open_scalp(settings.calibration, settings) as source:
-            calibrate(online, cleaner, stream, source)
+        with open_calibration(settings.calibration, settings) as source:
+            calibrate(online, cleaner, stream, _WithoutBad(source))
     return online
 
 
-def chosen_scalp(recording: Recording, settings: Settings) -> Scalp:
-    montage = read_montage(settings.montage) if settings.montage else ()
-    return scalp_of(recording, ChannelChoice(settings.channels, montage))
+@dataclass(frozen=True)
+class _WithoutBad(SourceView):
+    """A calibration whose bad channels are missing, so that they stay out of the fit."""
+
+    source: Scalp
+
+    def read(self, span: range) -> Eeg:
+        eeg = self.source.read(span)
+        eeg.samples[[label in self.source.bad for label in eeg.layout.labels]] = np.nan
+        return eeg

@@ -1,0 +1,77 @@
+"""Telling from the signal which spare inputs are electrodes on the head, such as mastoids.
+
+Such a channel shares the reference of the scalp channels, and so every artifact at that reference.
+Left uncleaned, it would hand those back to all of them once it is made the new reference.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eegclean.arrays import Mask, Matrix
+
+SHORTEST_SECONDS = 4.0
+_PIECES, _PIECE_SECONDS = 10, 4.0  # spread over the recording
+_MOST_VALUES = 4e6
+# Signals are compared as steps between means over these times: one shows the eyes and the heart,
+# the other muscle.
+_SLOW_SECONDS, _FAST_SECONDS = 0.1, 0.004
+MIN_CORRELATION = 0.6  # with the scalp's common signal
+# Once that is taken away, how large the peaks may be: slow ones against those of a typical scalp
+# channel, which EOG and ECG exceed, and fast ones against the scalp's largest, which EMG exceeds.
+MAX_SLOW_RATIO, MAX_FAST_RATIO = 2.0, 1.5
+_PEAKS = 0.995  # the quantile
+# Of the largest differences between the two sides of the forehead. Either side has a half of
+# them, an electrode beside an eye has more, and a mastoid less.
+MAX_GAZE_SHARE = 0.45
+_GAZE_PEAKS = 0.95
+
+
+def on_head(read: Callable[[range], Matrix], positions: Matrix, n_times: int, rate: float) -> Mask:
+    """Which spare inputs are EEG. `read` gives µV: the scalp at `positions`, then those inputs."""
+    n_rows, n_scalp = len(read(range(0))), len(positions)
+    length = min(round(_PIECE_SECONDS * rate), n_times)
+    count = int(np.clip(min(n_times // length, _MOST_VALUES // (n_rows * length)), 1, _PIECES))
+    starts = np.linspace(0, n_times - length, count).astype(int)
+    pieces = (read(range(start, start + length)) for start in starts)
+    spans = _SLOW_SECONDS * rate, _FAST_SECONDS * rate
+    steps = [[_steps(piece, span) for span in spans] for piece in pieces]
+    slow, fast = (np.hstack(band) for band in zip(*steps, strict=True))
+    found = _shares_reference(slow, n_scalp) | _shares_reference(fast, n_scalp)
+    if found.any():
+        slow_peaks, fast_peaks = _own_peaks(slow, n_scalp), _own_peaks(fast, n_scalp)
+        found &= slow_peaks[n_scalp:] < MAX_SLOW_RATIO * np.median(slow_peaks[:n_scalp])
+        found &= fast_peaks[n_scalp:] < MAX_FAST_RATIO * fast_peaks[:n_scalp].max()
+        found &= ~_follows_gaze(slow, positions)
+    return found
+
+
+def _steps(samples: Matrix, span: float) -> Matrix:
+    """Between means over `span` samples. Missing ones count as zero."""
+    length = max(round(span), 1)
+    count = samples.shape[1] // length
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = samples[:, : count * length].reshape(len(samples), count, length).mean(axis=2)
+        steps = np.diff(means, axis=1)
+        return np.where(np.abs(steps) < 1e9, steps, 0)
+
+
+def _shares_reference(steps: Matrix, n_scalp: int) -> Mask:
+    common, spare = np.median(steps[:n_scalp], axis=0), steps[n_scalp:]
+    norms = np.linalg.norm(spare, axis=1) * np.linalg.norm(common)
+    return np.asarray(spare @ common > MIN_CORRELATION * norms)
+
+
+def _own_peaks(steps: Matrix, n_scalp: int) -> Matrix:
+    own = steps - np.median(steps[:n_scalp], axis=0)
+    return np.asarray(np.quantile(np.abs(own), _PEAKS, axis=1))
+
+
+def _follows_gaze(steps: Matrix, positions: Matrix) -> Mask:
+    """Horizontal EOG may be no larger than EEG, but it is largest when the eyes move sideways."""
+    n_scalp = len(positions)
+    right, front = np.nan_to_num(positions[:, :2]).T
+    sideways = steps[np.argmax(front + right)] - steps[np.argmax(front - right)]
+    moves = np.abs(sideways) > np.quantile(np.abs(sideways), _GAZE_PEAKS)
+    own = (steps[n_scalp:] - np.median(steps[:n_scalp], axis=0))[:, moves]
+    return np.asarray(np.abs(own @ sideways[moves]) > MAX_GAZE_SHARE * np.sum(sideways[moves] ** 2))
