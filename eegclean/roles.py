@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 from eegclean.channels import EEG, OTHER, UNKNOWN, find, interpret
 from eegclean.errors import EegcleanError
-from eegclean.positions import Position, position_of
+from eegclean.positions import Position, contradictions, position_of
 from eegclean.recording import Recording
 
 
@@ -108,6 +108,9 @@ def _placed(
         unused = [row.label for row in montage if not found[row]]
         if unused and len(montage) <= len(labels):
             warnings.append(f"the montage names channels that this file lacks: {', '.join(unused)}")
+        warnings += contradictions(
+            (labels[n], roles[n].position, placed[n].position) for n in sorted(placed)
+        )
         return [_merged(role, placed[n]) if n in placed else role for n, role in enumerate(roles)]
     # An archive holds several caps, and a montage for BioSemi's A1 must not move another's ear.
     fault = (

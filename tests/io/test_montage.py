@@ -1,8 +1,12 @@
+import mne
+import numpy as np
 import pytest
 
 from eegclean.errors import EegcleanError
 from eegclean.io.montage import read_montage
-from eegclean.positions import position_of
+from eegclean.positions import contradictions, position_of
+from eegclean.scalp import ChannelChoice, scalp_of
+from tests.files import LABELS, blinking_recording
 
 
 @pytest.fixture
@@ -43,3 +47,82 @@ def test_coordinates_are_directions_in_any_unit(read):
 def test_a_mistake_is_named_with_its_line(read, text, cause):
     with pytest.raises(EegcleanError, match=cause):
         read(text)
+
+
+def table(header, row):
+    """A line for each of `LABELS`; `row` takes its right, front and top."""
+    lines = ([label, *row(*(85 * np.array(position_of(label))))] for label in LABELS)
+    return "".join("\t".join(map(str, line)) + "\n" for line in (header.split(), *lines))
+
+
+def placed(path, text):
+    path.write_text(text)
+    return scalp_of(blinking_recording(), ChannelChoice(montage=read_montage(path)))
+
+
+def flat_map(x, y, z):
+    return np.degrees(np.arctan2(x, y)), np.arccos(z / 85) / np.pi
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row"),
+    [
+        ("cap.ced", "labels X Y Z", lambda x, y, z: (y, -x, z)),
+        ("cap.txt", "labels theta radius X Y Z", lambda x, y, z: (*flat_map(x, y, z), y, -x, z)),
+        ("cap.ced", "labels theta radius X Y Z", lambda *point: (*flat_map(*point), "", "", "")),
+        ("sub-1_space-CTF_electrodes.tsv", "name x y z", lambda x, y, z: (y, -x, z)),
+        ("sub-2_electrodes.tsv", "name x y z type", lambda *point: (*point, "cup")),
+    ],
+)
+def test_each_formats_axes_are_converted(tmp_path, name, header, row):
+    (tmp_path / "sub-1_space-CTF_coordsystem.json").write_text('{"EEGCoordinateSystem": "CTF"}')
+    scalp = placed(tmp_path / name, table(header, row))
+    np.testing.assert_allclose(scalp.layout.positions, [*map(position_of, LABELS)], atol=1e-9)
+    assert scalp.warnings == ()
+
+
+@pytest.mark.parametrize("row", [lambda x, y, z: (y, -x, z), lambda x, y, z: (-x, y, z)])
+def test_a_turned_or_mirrored_head_draws_a_warning(tmp_path, row):
+    (warning,) = placed(tmp_path / "m.tsv", table("name x y z", row)).warnings
+    assert "positions contradict 8 of 8 labels (Fp1, Fp2" in warning
+
+
+@pytest.mark.parametrize("name", ["colin27_1005", "easycap-M1", "biosemi64"])
+def test_published_positions_contradict_no_label(name):
+    if name not in mne.channels.get_builtin_montages():
+        name = "standard_1005"  # as older versions call it
+    info = mne.create_info(mne.channels.make_standard_montage(name).ch_names, 100, "eeg")
+    points = {each["ch_name"]: each["loc"][:3] for each in info.set_montage(name)["chs"]}
+    centre = (0, 0, 0.04)  # MNE's origin lies between the ears
+    given = [(n, (p - centre) / np.linalg.norm(p - centre)) for n, p in points.items()]
+    assert contradictions((n, position_of(n), tuple(p)) for n, p in given) == []
+
+
+@pytest.mark.parametrize(
+    "cells", ["n/a\tn/a\tn/a", "1\t2\tN/A", "NaN\tNaN\tNaN", "\t\t", "0\t0\t0"]
+)
+def test_a_channel_without_a_position_keeps_the_meaning_of_its_label(tmp_path, cells):
+    lines = table("name x y z", lambda *point: point).splitlines()
+    scalp = placed(tmp_path / "m.tsv", "\n".join([lines[0], f"Fp1\t{cells}", *lines[2:]]))
+    assert (scalp.layout.labels, scalp.warnings) == (LABELS, ())
+
+
+def test_a_montage_without_any_position_changes_nothing(tmp_path):
+    text = table("name x y z type", lambda *point: ["n/a"] * 3 + ["ring"])
+    assert placed(tmp_path / "m.tsv", text).layout.labels == LABELS
+
+
+def test_a_montage_may_have_a_row_for_each_of_the_most_channels_and_no_more(read):
+    rows = ["channel,x,y,z", *(f"E{n},1,2,{n}" for n in range(4097))]
+    assert len(read("\n".join(rows[:-1]))) == 4096
+    with pytest.raises(EegcleanError, match="4097 rows; the limit is 4096"):
+        read("\n".join(rows))
+    with pytest.raises(EegcleanError, match="the limit is 2 MB"):
+        read("\n".join(rows[:2]) + "\n" * 2**21)
+
+
+def test_a_fence_a_line_of_units_and_a_full_stop_are_passed_over(read):
+    roles = read("```\nname,x,y,z,kind\n,mm,mm,[mm],\nE1,0,60,80,ＥＥＧ.\n```\n")
+    assert {label: role.position for label, role in roles.items()} == {
+        "E1": pytest.approx((0, 0.6, 0.8))
+    }
