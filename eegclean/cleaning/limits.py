@@ -51,7 +51,7 @@ def require_enough(source: EegSource, windowing: Windowing) -> None:
         )
     if source.n_times < round(windowing.shortest_seconds * source.rate):
         raise TooLittleEegError(
-            f"{source.n_times / source.rate:g} s of unbroken EEG; "
+            f"{source.n_times / source.rate:g} s of EEG; "
             f"this method needs at least {windowing.shortest_seconds:g} s.",
             "Clean the recording before it is cut into epochs.",
         )
