@@ -14,6 +14,7 @@ from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
 from eegclean.io.channel_facts import digitised
 from eegclean.io.channel_fields import kind_of_type
+from eegclean.io.thread_warnings import caught_warnings
 from eegclean.positions import RING_DEGREES, Position, on_sphere
 from eegclean.recording import Annotation, Channel, Recording, on_channel
 
@@ -94,7 +95,7 @@ class _RawSamples:
 
     def read(self, channels: Sequence[int], span: range) -> Matrix:
         picks = list(channels)
-        with mne_errors(self.path):
+        with caught_warnings(), mne_errors(self.path):  # MNE's log level is shared by all threads
             stored = self.raw.get_data(picks, span.start, span.stop, verbose="error")
         values = np.asarray(stored * self.factors[picks, None], np.float64)
         for row in np.flatnonzero(self.may_count[picks]):

@@ -1,5 +1,6 @@
 """A real Dask scheduler and workers, on loopback."""
 
+import gzip
 import json
 
 import pytest
@@ -108,11 +109,11 @@ def test_two_threads_of_a_worker_each_keep_their_own_warnings(
     scheduler, threads, eegclean, tmp_path
 ):
     (tmp_path / "in").mkdir()
-    for number in range(16):
-        path = tmp_path / f"in/{number:02}_raw.fif"
-        to_raw(blinking_recording()).save(path, verbose="error")
-        if number % 2:  # MNE warns of a file without its closing tags
-            path.write_bytes(path.read_bytes()[:-40])
+    to_raw(blinking_recording(seconds=120)).save(tmp_path / "a_raw.fif", verbose="error")
+    whole = (tmp_path / "a_raw.fif").read_bytes()
+    # MNE warns of a file without its closing tags. Unpacking is slow, so that the threads overlap.
+    for number, data in enumerate([gzip.compress(whole), gzip.compress(whole[:-40])] * 4):
+        (tmp_path / f"in/{number}_raw.fif.gz").write_bytes(data)
     eegclean("clean", "in", "-o", "out", *QUICK, "--scheduler", scheduler, cwd=tmp_path)
     rows = summary_of(tmp_path / "out")
-    assert [row["warnings"].count("Invalid tag") for row in rows.values()] == [0, 1] * 8
+    assert [row["warnings"].count("Invalid tag") for row in rows.values()] == [0, 1] * 4
