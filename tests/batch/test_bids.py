@@ -31,6 +31,11 @@ def dataset(tmp_path_factory):
             write_raw_bids(raw, path, event_id={"left": 1}, format=form, allow_preload=True)
     inherited = {"InstitutionName": "Somewhere", "PatientName": "Mustermann"}
     (root / "task-rest_eeg.json").write_text(json.dumps(inherited))
+    events = root / "sub-02/eeg/sub-02_task-rest_events.tsv"
+    header, row = events.read_text(encoding="utf-8-sig").splitlines()
+    events.write_text(f"{header}\tstim_file\n{row}\tleft.png\n")
+    (root / "stimuli").mkdir()
+    (root / "stimuli/left.png").write_text("an arrow")
     shutil.copytree(root / "sub-02", root / "sourcedata" / "sub-02")
     return root
 
