@@ -13,17 +13,18 @@ from eegclean.arrays import Mask, Matrix
 SHORTEST_SECONDS = 4.0
 _PIECES, _PIECE_SECONDS = 10, 4.0  # spread over the recording
 _MOST_VALUES = 4e6
-# Signals are compared as steps between means over these times: one shows the eyes and the heart,
-# the other muscle.
-_SLOW_SECONDS, _FAST_SECONDS = 0.1, 0.004
-MIN_CORRELATION = 0.6  # with the scalp's common signal
-# Once that is taken away, how large the peaks may be: slow ones against those of a typical scalp
+# Signals are compared as steps between means over these times: the first shows the eyes and the
+# heart, the second the brain's rhythms, and the third muscle.
+_BAND_SECONDS = (0.1, 0.03, 0.004)
+# With the scalp's common signal, and with the scalp channel that is most alike.
+MIN_COMMON_CORRELATION, MIN_BEST_CORRELATION = 0.4, 0.5
+# Without the common signal, how large the peaks may be: slow ones against those of a typical scalp
 # channel, which EOG and ECG exceed, and fast ones against the scalp's largest, which EMG exceeds.
-MAX_SLOW_RATIO, MAX_FAST_RATIO = 2.0, 1.5
+MAX_SLOW_RATIO, MAX_FAST_RATIO = 2.8, 1.5
 _PEAKS = 0.995  # the quantile
-# Of the largest differences between the two sides of the forehead. Either side has a half of
-# them, an electrode beside an eye has more, and a mastoid less.
-MAX_GAZE_SHARE = 0.45
+# An electrode beside an eye has this share of the largest differences between the two temples,
+# and is this well correlated with them. A mastoid may reach one of the limits, but seldom both.
+GAZE_SHARE, GAZE_CORRELATION = 0.25, 0.8
 _GAZE_PEAKS = 0.95
 
 
@@ -34,10 +35,11 @@ def on_head(read: Callable[[range], Matrix], positions: Matrix, n_times: int, ra
     count = int(np.clip(min(n_times // length, _MOST_VALUES // (n_rows * length)), 1, _PIECES))
     starts = np.linspace(0, n_times - length, count).astype(int)
     pieces = (read(range(start, start + length)) for start in starts)
-    spans = _SLOW_SECONDS * rate, _FAST_SECONDS * rate
-    steps = [[_steps(piece, span) for span in spans] for piece in pieces]
-    slow, fast = (np.hstack(band) for band in zip(*steps, strict=True))
+    steps = [[_steps(piece, seconds * rate) for seconds in _BAND_SECONDS] for piece in pieces]
+    slow, rhythms, fast = (np.hstack(band) for band in zip(*steps, strict=True))
     found = _shares_reference(slow, n_scalp) | _shares_reference(fast, n_scalp)
+    correlations = _unit_rows(rhythms[n_scalp:]) @ _unit_rows(rhythms[:n_scalp]).T
+    found &= correlations.max(axis=1) > MIN_BEST_CORRELATION
     if found.any():
         slow_peaks, fast_peaks = _own_peaks(slow, n_scalp), _own_peaks(fast, n_scalp)
         found &= slow_peaks[n_scalp:] < MAX_SLOW_RATIO * np.median(slow_peaks[:n_scalp])
@@ -57,9 +59,12 @@ def _steps(samples: Matrix, span: float) -> Matrix:
 
 
 def _shares_reference(steps: Matrix, n_scalp: int) -> Mask:
-    common, spare = np.median(steps[:n_scalp], axis=0), steps[n_scalp:]
-    norms = np.linalg.norm(spare, axis=1) * np.linalg.norm(common)
-    return np.asarray(spare @ common > MIN_CORRELATION * norms)
+    common = _unit_rows(np.median(steps[:n_scalp], axis=0))
+    return np.asarray(_unit_rows(steps[n_scalp:]) @ common > MIN_COMMON_CORRELATION)
+
+
+def _unit_rows(steps: Matrix) -> Matrix:
+    return np.asarray(steps / (np.linalg.norm(steps, axis=-1, keepdims=True) + 1e-30))
 
 
 def _own_peaks(steps: Matrix, n_scalp: int) -> Matrix:
@@ -71,7 +76,9 @@ def _follows_gaze(steps: Matrix, positions: Matrix) -> Mask:
     """Horizontal EOG may be no larger than EEG, but it is largest when the eyes move sideways."""
     n_scalp = len(positions)
     right, front = np.nan_to_num(positions[:, :2]).T
-    sideways = steps[np.argmax(front + right)] - steps[np.argmax(front - right)]
+    sideways = steps[np.argmax(front + 2 * right)] - steps[np.argmax(front - 2 * right)]
     moves = np.abs(sideways) > np.quantile(np.abs(sideways), _GAZE_PEAKS)
     own = (steps[n_scalp:] - np.median(steps[:n_scalp], axis=0))[:, moves]
-    return np.asarray(np.abs(own @ sideways[moves]) > MAX_GAZE_SHARE * np.sum(sideways[moves] ** 2))
+    large = np.abs(own @ sideways[moves]) > GAZE_SHARE * np.sum(sideways[moves] ** 2)
+    alike = np.abs(_unit_rows(own) @ _unit_rows(sideways[moves])) > GAZE_CORRELATION
+    return np.asarray(large & alike)
