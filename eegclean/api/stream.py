@@ -16,6 +16,7 @@ from eegclean.api.arguments import (
     warn_caller,
 )
 from eegclean.arrays import Matrix
+from eegclean.cleaning.screening import NAMED
 from eegclean.errors import UsageError
 from eegclean.steps.cleaners import chosen_scalp
 from eegclean.steps.stream.filter import ChannelFilter, channels_of
@@ -52,7 +53,7 @@ class StreamFilter:
             samples = _checked(calibration, len(channels), "calibration")
             primer = chosen_scalp(array_recording(samples, rate, labels, unit), settings)
         self._filter = ChannelFilter(channels, settings, realtime, primer)
-        self._type = np.dtype(np.float64)
+        self._type, self._left_out = np.dtype(np.float64), set[str]()
         warn_caller(self._filter.scalp.warnings)
 
     @property
@@ -72,12 +73,12 @@ class StreamFilter:
     def process(self, block: ArrayLike) -> Matrix:
         """Take `(n_channels, n_times)`, and return a new array of the same shape.
 
-        Single precision stays so; all else becomes double. Warnings name the bad samples.
+        Single precision stays so; all else becomes double. Warnings name bad samples and channels.
         """
         samples = _checked(block, self._filter.n_channels, "block")
         self._type = float_type(samples)
         cleaned = self._filter.process(samples.astype(np.float64))
-        warn_caller(self._filter.online.take_warnings())
+        warn_caller(self._news())
         return cleaned.astype(self._type, copy=False)
 
     def flush(self) -> Matrix:
@@ -86,8 +87,18 @@ class StreamFilter:
         The filter keeps what it has learnt; its output begins with `delay` zeros again.
         """
         held = self._filter.flush()
-        warn_caller(self._filter.online.take_warnings())
+        warn_caller(self._news())
         return held.astype(self._type, copy=False)
+
+    def _news(self) -> list[str]:
+        """The bad samples since the last call, and each channel when it is first found bad."""
+        online = self._filter.online
+        news = online.take_warnings()
+        for label, why in online.left_out.items():
+            if why != NAMED and label not in self._left_out:
+                self._left_out.add(label)
+                news.append(f"channel {label} is {why}: it passes through for as long as it is")
+        return news
 
 
 def _checked(values: ArrayLike, n_channels: int, name: str) -> NDArray[Any]:

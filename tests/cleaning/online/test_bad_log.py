@@ -31,7 +31,15 @@ def with_nan(rows, start, stop):
 @pytest.mark.parametrize("blocks", [1, 97])
 def test_nan_is_named_once_whatever_the_blocks(method, blocks):
     found = said(filter_for(method), with_nan(0, 5, 6.5), blocks=blocks)
-    assert found == ["bad samples at 5.0-6.5 s (missing in Fp1)"]
+    spans = [each for each in found if each != "channel Fp1 is missing"]  # from a short window
+    assert spans == ["bad samples at 5.0-6.5 s (missing in Fp1)"]
+
+
+def test_a_channel_that_is_found_bad_is_named_once():
+    calibration, stream = CALIBRATION.copy(), STREAM[:, : 4 * RATE].copy()
+    calibration[0] = stream[0] = 0
+    found = said(filter_for("targeted", calibration=calibration, bad="t3"), stream, blocks=20)
+    assert found == ["channel Fp1 is flat"]
 
 
 @pytest.mark.parametrize(("start", "stop"), [(0.0, 1.0), (11.0, 12.0)])

@@ -9,7 +9,8 @@ from eegclean.api.stream import StreamFilter
 from eegclean.cleaning.online.history import History
 from tests.streams import RATE, aligned, artifact_left, filter_for, session
 
-pytestmark = pytest.mark.filterwarnings("ignore:bad samples at")  # test_bad_log.py has those
+# test_bad_log.py has the warnings.
+pytestmark = pytest.mark.filterwarnings("ignore::eegclean.errors.EegcleanWarning")
 
 LABELS, CALIBRATION, STREAM, TRUTH = session()
 OFFSETS = np.random.default_rng(0).normal(0, 500, (len(LABELS), 1))
