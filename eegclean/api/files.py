@@ -6,8 +6,7 @@ from eegclean.api.arguments import FileName, is_raw, warn_caller
 from eegclean.api.cleaning import Raw
 from eegclean.errors import UsageError
 from eegclean.io.backups import Backup, reporting_backups
-from eegclean.io.channel_facts import conversion_warnings
-from eegclean.io.formats import read_recording, write_recording
+from eegclean.io.formats import conversion_warnings, read_recording, write_recording
 from eegclean.recording import Recording
 
 
@@ -19,7 +18,7 @@ def read(path: FileName) -> Recording:
 
 
 def write(recording: Recording | Raw, path: FileName) -> None:
-    """Write a `Recording` or an MNE `Raw` as `.edf`, `.bdf` or `.h5`, whole or not at all.
+    """Write a `Recording` or an MNE `Raw` whole or not at all, as the extension says.
 
     The file that it was read from is never written over. Any other file that eegclean did not
     write is first kept as `NAME.backup-1`, with a warning.

@@ -1,7 +1,6 @@
 """Finding the recordings under the inputs, and naming their outputs."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,15 +12,9 @@ from eegclean.batch.job import Job, Outcome, failure
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.backups import is_backup
 from eegclean.io.bids import DESCRIPTION_FILE
-from eegclean.io.formats import READ, WRITTEN, extension
-from eegclean.io.mne_formats import companions, is_part
+from eegclean.io.formats import CONVERTED, extension, is_recording, parts_of, writer_of
 from eegclean.io.sidecars import read_sidecar
 from eegclean.steps.settings import Settings
-
-# For formats that are read but not written: its 24 bits hold what any amplifier gives.
-CONVERTED = ".bdf"
-# FIF is also MNE's container for things that are not recordings.
-_OTHER_FIF = re.compile(r"[-_](epo|ave|cov|ica|eve|annot|proj|fwd|inv|trans|src|bem|sol)\.fif")
 
 
 @dataclass(frozen=True)
@@ -80,7 +73,7 @@ def discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
 
 def _parts_of(path: Path) -> list[Path]:
     try:
-        return companions(path) if path.is_file() else []
+        return parts_of(path) if path.is_file() else []
     except (EegcleanError, OSError):
         return []  # its job will say why
 
@@ -134,16 +127,14 @@ def _made_by_us(folder: Path, names: Sequence[str]) -> set[str]:
 
 def _is_recording(path: Path) -> bool:
     # Hidden files include the "._NAME.edf" that macOS leaves on other systems' disks.
-    if path.name.startswith(".") or extension(path) not in READ:
-        return False
-    return not _OTHER_FIF.search(path.name.lower()) and not is_part(path)
+    return not path.name.startswith(".") and is_recording(path)
 
 
 def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
     """Names are kept. `a.vhdr` becomes `a.bdf`, or `a.vhdr.bdf` if that name has another claim."""
     names = [
         path.name
-        if extension(path) in WRITTEN
+        if writer_of(path)
         else path.name[: len(path.name) - len(extension(path))] + CONVERTED
         for path in files
     ]
@@ -160,7 +151,8 @@ def _add_dataset(found: Found, dataset: bids.Dataset, prefix: Path, request: Req
     bids.read_object(dataset.root / DESCRIPTION_FILE)  # a fault in it stops the run early
     found.datasets.append(dataset)
     for source in filter(_is_recording, dataset.recordings()):
-        suffix = extension(source) if extension(source) in (".edf", ".bdf") else CONVERTED
+        form = writer_of(source)
+        suffix = extension(source) if form and form.in_bids else CONVERTED
         output, removed = (dataset.derived(source, desc, suffix) for desc in bids.DESCRIPTIONS)
         name = (prefix / source.relative_to(dataset.root)).as_posix()
         try:

@@ -11,8 +11,8 @@ from eegclean.batch.sidecar import Sources, describe, hashed, input_files, uncha
 from eegclean.errors import EegcleanError, TooLittleEegError, concerning
 from eegclean.io.atomic import check_output, clear_partials
 from eegclean.io.backups import Backup, needs_backup, next_backup, reporting_backups
-from eegclean.io.channel_facts import channel_facts, lost_in
-from eegclean.io.formats import check_writable, open_recording
+from eegclean.io.channel_fields import channel_facts
+from eegclean.io.formats import check_writable, lost_in, open_recording, written_files
 from eegclean.io.inputs import WrongKindError
 from eegclean.io.ownership import note_original
 from eegclean.recording import Recording
@@ -44,7 +44,8 @@ class Job:
     @property
     def outputs(self) -> tuple[Path, ...]:
         """Every file that the job writes but the sidecar, which vouches for these."""
-        return tuple(path for path in (self.output, self.removed, self.report) if path)
+        recordings = map(written_files, filter(None, (self.output, self.removed)))
+        return (*(path for files in recordings for path in files), *filter(None, [self.report]))
 
     def fingerprint(self) -> dict[str, Any]:
         """All that decides the outputs, the input aside."""

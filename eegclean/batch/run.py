@@ -17,7 +17,7 @@ from eegclean.batch.summary import NAME, index_file, row_of, summary_file
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.atomic import check_output, is_partial
 from eegclean.io.backups import Backup
-from eegclean.io.formats import READ, extension
+from eegclean.io.formats import extension, read_extensions
 
 # Where the work is done: `run_locally` or `run_on_cluster`, with its own arguments filled in.
 Runner: TypeAlias = Callable[[Sequence[Job]], Generator[Outcome, None, None]]
@@ -94,7 +94,7 @@ def clean_all(
 
 
 def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
-    if not folder.is_dir() and (folder.exists() or extension(folder) in READ):
+    if not folder.is_dir() and (folder.exists() or extension(folder) in read_extensions()):
         named = ", ".join(path.name for path in inputs[:3]) + " and more" * (len(inputs) > 3)
         cause = f"names a file, but these inputs need a folder: {named}."
         raise UsageError(cause, "Give a folder for -o, or one file as input.", folder)
@@ -103,9 +103,8 @@ def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
     found = discover(inputs, folder, request)
     if not found.jobs and not found.failures:
         # Most often a disk that is not mounted, which must not pass for a quiet night.
-        raise EegcleanError(
-            "holds no recordings.", f"These extensions are looked for: {' '.join(READ)}", inputs[0]
-        )
+        remedy = f"These extensions are looked for: {' '.join(read_extensions())}"
+        raise EegcleanError("holds no recordings.", remedy, inputs[0])
     if request.settings.components and len(found.jobs) > 1:
         raise UsageError(
             f"--components belongs to one recording, but {len(found.jobs)} were given.",

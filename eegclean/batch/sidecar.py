@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from eegclean.io.atomic import atomic
+from eegclean.io.formats import parts_of
 from eegclean.io.inputs import require_retrieved, sha256
-from eegclean.io.mne_formats import companions
 from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
 from eegclean.steps.clean import Cleaned, Cleaning, describe_bad_data
 from eegclean.version import __version__
@@ -34,7 +34,7 @@ def signature(path: Path) -> str:
 
 def input_files(source: Path) -> list[Path]:
     require_retrieved(source)
-    parts = companions(source)
+    parts = parts_of(source)
     for part in parts:
         require_retrieved(part)
     return [source, *parts]

@@ -28,6 +28,7 @@ from eegclean.cli.options import FILE, components_option, settings_options
 from eegclean.cli.output import json_option, print_json, warn, warn_of_backup
 from eegclean.cli.progress import Reporter
 from eegclean.io.backups import Backup, reporting_backups
+from eegclean.io.formats import written_in_words
 from eegclean.io.inputs import first_bytes
 from eegclean.io.montage import read_montage
 from eegclean.io.text import printable
@@ -52,7 +53,7 @@ def _age(_context: click.Context, _parameter: click.Parameter, text: str) -> flo
     required=True,
     type=click.Path(readable=False),
     metavar="OUT",
-    help="A .edf, .bdf or .h5 file, or a folder.",
+    help=f"A {written_in_words()} file, or a folder.",
 )
 @components_option
 @settings_options

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from eegclean.cli.output import warn
+from eegclean.io.formats import written_in_words
 from eegclean.io.text import printable
 from eegclean.steps.convert import convert
 
@@ -13,7 +14,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 
 @click.command()
 @click.argument("source", metavar="IN", type=_FILE)
-@click.option("-o", "--output", required=True, type=_FILE, help="A .edf, .bdf or .h5 file.")
+@click.option("-o", "--output", required=True, type=_FILE, help=f"A {written_in_words()} file.")
 def command(source: Path, output: Path) -> None:
     """Write a recording in the format that the output's extension names.
 

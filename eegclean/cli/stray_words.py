@@ -16,7 +16,6 @@ _NO_FILE = {
     "--report": ((".html", ".htm"), "The page is written beside the output, as OUT.html."),
     "--json": ((".json",), "To save what it prints, end the command with > {word}."),
 }
-_RECORDINGS = (".edf", ".bdf", ".h5", ".hdf5", ".rec", ".vhdr", ".set", ".gdf", ".fif", ".gz")
 
 
 class _Typed(NamedTuple):
@@ -57,7 +56,10 @@ def _fault(option: click.Option, value: str, following: Sequence[str]) -> str | 
 
 
 def _may_be_an_input(word: str) -> bool:
-    return os.path.lexists(word) or word != Path(word).name or word.lower().endswith(_RECORDINGS)
+    from eegclean.io.formats import read_extensions  # `--help` does not wait for NumPy
+
+    named = word.lower().endswith(tuple(read_extensions()))
+    return named or os.path.lexists(word) or word != Path(word).name
 
 
 def _split(command: click.Command, arguments: Sequence[str]) -> Iterator[_Typed]:

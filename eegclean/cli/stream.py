@@ -9,6 +9,7 @@ import click
 from eegclean.cli.lists import list_option
 from eegclean.cli.options import FILE, settings_options
 from eegclean.cli.status_line import StatusLine
+from eegclean.io.formats import written_in_words
 from eegclean.recording import MAX_RATE_HZ
 from eegclean.steps.settings import Settings
 from eegclean.steps.stream import lsl, pipe
@@ -30,7 +31,9 @@ _FLAGS_OF = {
 @click.option(
     "--pipe", is_flag=True, default=None, help="Clean raw float32 from standard input to output."
 )
-@click.option("-o", "--output", type=FILE, metavar="OUT", help="The replay's .edf, .bdf or .h5.")
+@click.option(
+    "-o", "--output", type=FILE, metavar="OUT", help=f"The replay's {written_in_words()}."
+)
 @click.option(
     "--realtime",
     is_flag=True,

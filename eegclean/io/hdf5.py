@@ -49,13 +49,18 @@ def create_hdf5(
     inputs: Iterable[Path] = (),
 ) -> Iterator[h5py.File]:
     """A new, stamped file, which gets its name only if the block ends without an error."""
+    with atomic(path, inputs) as partial, stamped_hdf5(partial, kind, settings, seed) as file:
+        yield file
+
+
+@contextmanager
+def stamped_hdf5(
+    path: Path, kind: str, settings: Mapping[str, object] | None, seed: int | None
+) -> Iterator[h5py.File]:
+    """A new file under a name that `atomic` has given."""
     # Through a Python file, a full disk is an ordinary OSError, and HDF5 takes no lock of its own,
     # which network file systems often refuse.
-    with (
-        atomic(path, inputs) as partial,
-        partial.open("w+b") as stream,
-        h5py.File(stream, "w") as file,
-    ):
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
         file.attrs["kind"] = kind
         file.attrs["format_version"] = FORMAT_VERSIONS.get(kind, 1)
         file.attrs["eegclean_version"] = __version__

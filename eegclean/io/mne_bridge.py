@@ -1,8 +1,10 @@
 """MNE's `Raw` as a recording."""
 
+import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -12,9 +14,7 @@ import numpy as np
 from eegclean import channels as kinds
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
-from eegclean.io.channel_facts import digitised
 from eegclean.io.channel_fields import kind_of_type
-from eegclean.io.thread_warnings import caught_warnings
 from eegclean.positions import RING_DEGREES, Position, on_sphere
 from eegclean.recording import Annotation, Channel, Recording, on_channel
 
@@ -27,6 +27,8 @@ _UNITS = {
 _ROUNDING = 1e-14
 # Fewer digitised electrodes than this do not say where the centre of the head is.
 _ENOUGH_FOR_A_SPHERE = 8
+# `catch_warnings` swaps state of the whole process, so two at once would restore each other's.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
         ]
     )
     samples = _RawSamples(raw, factors, may_count, files[0] if files else None)
-    return Recording(digitised(channels, raw), samples, _annotations(raw), _start(raw), files=files)
+    return Recording(
+        _digitised(channels, raw), samples, _annotations(raw), _start(raw), files=files
+    )
 
 
 @contextmanager
@@ -107,6 +111,17 @@ class _RawSamples:
 def _as_mne_has_it(info: Any, channel_type: str) -> Stated:
     kind = None if channel_type == "eeg" else kind_of_type(channel_type) or kinds.OTHER
     return Stated("" if kind == kinds.TRIGGER else _UNITS.get(info["unit"], ""), kind=kind)
+
+
+def _digitised(channels: Sequence[Channel], raw: Any) -> tuple[Channel, ...]:
+    """The channels of an MNE `Raw`, with their coordinates. It has zeros or NaN for none."""
+    points = (info["loc"][:3] for info in raw.info["chs"])
+    return tuple(
+        replace(channel, digitised=tuple(point.tolist()))
+        if np.isfinite(point).all() and point.any()
+        else channel
+        for channel, point in zip(channels, points, strict=True)
+    )
 
 
 def _is_unnamed(label: str) -> bool:
@@ -158,3 +173,21 @@ def _on_our_sphere(offset: Vector) -> Position:
     # On a real head the centre lies about level with Fpz, T7 and Oz, which we put 72° from Cz.
     from_cz = np.degrees(np.arctan2(np.hypot(offset[0], offset[1]), offset[2])) * RING_DEGREES / 90
     return on_sphere(float(from_cz), float(np.degrees(np.arctan2(offset[0], offset[1]))))
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect every warning of this thread. Those of Dask's other threads are shown as before."""
+    caught: list[warnings.WarningMessage] = []
+    thread = threading.get_ident()
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="always"):
+        show = warnings.showwarning
+
+        def collect(*details: Any, **named: Any) -> None:
+            if threading.get_ident() == thread:
+                caught.append(warnings.WarningMessage(*details, **named))
+            else:
+                show(*details, **named)
+
+        warnings.showwarning = collect
+        yield caught

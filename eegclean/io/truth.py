@@ -10,6 +10,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
+from eegclean.io.formats.hdf5 import store_recording
 from eegclean.io.hdf5 import (
     create_hdf5,
     open_hdf5,
@@ -17,7 +18,6 @@ from eegclean.io.hdf5 import (
     reading,
     write_strings,
 )
-from eegclean.io.hdf5_recording import store_recording
 from eegclean.io.inputs import HDF5_SIGNATURE, first_bytes
 from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.recording import Annotation, Recording

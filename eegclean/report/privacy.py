@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from eegclean.io.edf.dates import long_date, parse_date
+from eegclean.io.formats.edf.identification import long_date, parse_date
 
 HIDDEN = "[hidden]"
 _WORD = re.compile(r"[^\W\d_]{2,}")

@@ -81,7 +81,7 @@ def _triggers(scalp: Scalp) -> Iterator[Event]:
             continue
         channel, values = recording.channels[index], np.nan_to_num(recording.read([index])[0])
         codes = np.rint(values).astype(np.int64)
-        if recording.format.startswith("BDF") and channel.scale:
+        if channel.scale and channel.scale.digital_max > TRIGGER_BITS:
             # BioSemi's Status holds bits, whatever physical range its header claims.
             bits = np.rint((values - channel.scale.offset) / channel.scale.step).astype(np.int64)
             codes = (bits if channel.label.strip() == "Status" else codes) & TRIGGER_BITS

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from eegclean.errors import EegcleanError
-from eegclean.io import mne_formats
-from eegclean.io.formats import read_recording, write_recording
+from eegclean.io.formats import is_recording, read_recording, through_mne, write_recording
 from eegclean.io.mne_bridge import from_raw
 from eegclean.positions import position_of
 from eegclean.recording import Annotation
@@ -73,7 +72,7 @@ def test_a_damaged_file_or_a_missing_part_is_our_own_error(tmp_path, raw):
 
 def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, raw, monkeypatch):
     save(raw, tmp_path / "a.fif")
-    monkeypatch.setattr(mne_formats, "find_spec", lambda name: None)
+    monkeypatch.setattr(through_mne, "find_spec", lambda name: None)
     with pytest.raises(EegcleanError, match=r"eegclean\[mne\] with: .* install .*'mne>="):
         read_recording(tmp_path / "a.fif")
 
@@ -83,7 +82,7 @@ def test_only_a_real_continuation_is_part_of_another_fif_file(tmp_path, raw):
     long.save(tmp_path / "split.fif", split_size="2MB", verbose="error")
     for name in ("run.fif", "run-1.fif"):
         save(raw, tmp_path / name)
-    parts = [path.name for path in tmp_path.iterdir() if mne_formats.is_part(path)]
+    parts = [path.name for path in tmp_path.iterdir() if not is_recording(path)]
     assert parts == ["split-1.fif"]
 
 

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from eegclean.io.thread_warnings import caught_warnings
+from eegclean.io.mne_bridge import caught_warnings
 
 
 def test_another_threads_warning_is_shown_and_not_caught():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from eegclean.errors import EegcleanError
-from eegclean.io.edf.scaling import number
+from eegclean.io.formats.edf.scaling import number
 from eegclean.recording import Channel, Recording
 
 # EDFlib, on which many viewers are built, opens no record over 10 MB. This leaves room for

@@ -11,11 +11,17 @@ import numpy as np
 
 from eegclean.errors import EegcleanError, concerning
 from eegclean.io.channel_fields import repaired_unit
-from eegclean.io.edf.annotations import TalReader
-from eegclean.io.edf.dates import read_start
-from eegclean.io.edf.header import BLOCK_BYTES, Header, Signal, read_header
-from eegclean.io.edf.numbers import EXPORT_AGAIN, LIMITS
-from eegclean.io.edf.records import Records, RecordSamples
+from eegclean.io.formats.edf.annotations import TalReader
+from eegclean.io.formats.edf.header import (
+    BLOCK_BYTES,
+    EXPORT_AGAIN,
+    LIMITS,
+    Header,
+    Signal,
+    read_header,
+)
+from eegclean.io.formats.edf.identification import read_start
+from eegclean.io.formats.edf.records import Records, RecordSamples
 from eegclean.recording import Annotation, Channel, Gap, Recording, Scale
 
 UNCALIBRATED = "counts"

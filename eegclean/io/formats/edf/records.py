@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from eegclean.arrays import Indices, Matrix
 from eegclean.errors import EegcleanError
-from eegclean.io.edf.header import Header, Signal
+from eegclean.io.formats.edf.header import Header, Signal
 from eegclean.recording import Scale
 
 # Read at a time: small enough to stay in the cache while it is decoded.

@@ -8,8 +8,6 @@ from functools import cached_property, lru_cache
 from typing import BinaryIO
 
 from eegclean.errors import EegcleanError
-from eegclean.io.edf import numbers
-from eegclean.io.edf.numbers import EXPORT_AGAIN
 from eegclean.io.text import decode, parse_number
 from eegclean.recording import MAX_CHANNELS, Scale
 
@@ -44,6 +42,17 @@ _ANNOTATIONS = re.compile(r"[EB]DF[ _]*Annotations?", re.IGNORECASE)
 _EDF_VERSION = re.compile(rb"[ \0]*0([.,]0*)?[ \0]*")
 # A physical limit beyond this is no measurement, and its square would overflow.
 _LARGEST_PHYSICAL = 1e30
+EXPORT_AGAIN = "Copy or export the recording again."
+LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+
+# Digits in threes, then perhaps decimals after another mark than the one that groups them.
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d*)?"
+)
+_SPACED_SIGN = re.compile(r"^([+-]) +")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
+_SECONDS = re.compile(r" *s(ec)?$", re.IGNORECASE)
+_LARGEST_COUNT = 1e10
 
 
 @dataclass(frozen=True)
@@ -106,12 +115,12 @@ class Signal:
         text = self.fields[name]
         if text.lower().lstrip("+-") in ("", "nan", "inf", "infinity"):
             return None
-        value = numbers.real(text, f"{name} of channel {self.label}")
+        value = _real(text, f"{name} of channel {self.label}")
         return value if abs(value) < _LARGEST_PHYSICAL else None
 
     def _digital(self, name: str) -> int | None:
         text = self.fields[name]
-        return numbers.integer(text, f"{name} of channel {self.label}") if text else None
+        return _integer(text, f"{name} of channel {self.label}") if text else None
 
 
 @dataclass(frozen=True)
@@ -164,7 +173,7 @@ def read_header(file: BinaryIO, size: int) -> Header:
     claimed = _claimed_records(fields["number of records"])
     warnings = _spelling_faults(block, variant, fields, signals)
     start = _data_start(fields["header size"], len(block), size, record_bytes, warnings)
-    seconds = numbers.seconds(fields["record duration"], "record duration")
+    seconds = _seconds(fields["record duration"], "record duration")
     return Header(variant, fields, signals, start, claimed, seconds, tuple(warnings))
 
 
@@ -194,7 +203,7 @@ def _text(field: bytes) -> str:
 
 
 def _signal_count(fields: Mapping[str, str], size: int) -> int:
-    count = numbers.integer(fields["number of signals"], "number of signals")
+    count = _integer(fields["number of signals"], "number of signals")
     if not 0 < count <= MAX_CHANNELS + _MAX_ANNOTATION_SIGNALS:
         raise EegcleanError(
             f"the header claims {count} signals; the limit is 1 to {MAX_CHANNELS}.", EXPORT_AGAIN
@@ -208,16 +217,16 @@ def _signal_count(fields: Mapping[str, str], size: int) -> int:
 
 def _claimed_records(text: str) -> int:
     try:
-        return numbers.integer(text, "number of records")
+        return _integer(text, "number of records")
     except EegcleanError:
         return -1  # the size of the file tells
 
 
 def _signals(rows: Sequence[Mapping[str, str]]) -> tuple[Signal, ...]:
     signals, first = [], 0
-    for row in map(numbers.ungrouped, rows):
+    for row in map(_ungrouped, rows):
         what = f"number of samples per record of channel {row['label']}"
-        per_record = numbers.integer(row["samples per record"], what)
+        per_record = _integer(row["samples per record"], what)
         if per_record < 0:
             raise EegcleanError(f"the header's {what} is {per_record}.", EXPORT_AGAIN)
         signals.append(Signal(row, per_record, first, bool(_ANNOTATIONS.fullmatch(row["label"]))))
@@ -254,7 +263,52 @@ def _spelling_faults(
     if b"\0" in block:
         found.append("header fields are padded with NUL bytes: read as spaces")
     reals = [fields["record duration"]]
-    reals += [each.fields[name] for each in signals for name in numbers.LIMITS[:2]]
+    reals += [each.fields[name] for each in signals for name in LIMITS[:2]]
     if comma := next((text for text in reals if "," in text and "." not in text), None):
         found.append(f"header numbers such as '{comma}' have a comma: read as a decimal point")
     return found
+
+
+def _real(text: str, what: str) -> float:
+    value = parse_number(text)
+    if value is None:
+        plain = _FORTRAN_EXPONENT.sub("e", _SPACED_SIGN.sub(r"\1", text))
+        grouped = _GROUPED.fullmatch(plain)
+        value = parse_number(plain.replace(grouped["mark"], "") if grouped else plain)
+    if value is None:
+        raise EegcleanError(f"the header's {what} is {text!r}, not a number.", EXPORT_AGAIN)
+    return value
+
+
+def _seconds(text: str, what: str) -> float:
+    return _real(_SECONDS.sub("", text) or text, what)
+
+
+def _integer(text: str, what: str) -> int:
+    if text.removeprefix("-").isdecimal():
+        return int(text)
+    value = _real(text.replace(_thousands_mark(text), ""), what)
+    if not value.is_integer() or abs(value) >= _LARGEST_COUNT:
+        raise EegcleanError(f"the header's {what} is {text!r}, not a count.", EXPORT_AGAIN)
+    return int(value)
+
+
+def _ungrouped(signal: Mapping[str, str]) -> Mapping[str, str]:
+    """A signal's fields without marks of thousands.
+
+    By itself `3,277` is three and a bit, but not beside a digital maximum of `32,767`.
+    """
+    mark = _thousands_mark(signal["digital maximum"])
+    if not mark:
+        return signal
+    plain = dict(signal)
+    for name in (*LIMITS, "samples per record"):
+        if (grouped := _GROUPED.fullmatch(signal[name])) and grouped["mark"] == mark:
+            plain[name] = signal[name].replace(mark, "")
+    return plain
+
+
+def _thousands_mark(count: str) -> str:
+    """What groups the digits of a whole number, if anything. `128.000` has decimals instead."""
+    grouped = None if count.isdecimal() else _GROUPED.fullmatch(count)
+    return grouped["mark"] if grouped and not re.fullmatch(r"[+-]?\d+[.,]000", count) else ""

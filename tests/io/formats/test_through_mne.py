@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 from eegclean.errors import EegcleanError
-from eegclean.io import mne_readers
-from eegclean.io.formats import read_recording, write_recording
-from eegclean.io.mne_formats import companions, is_part
+from eegclean.io.formats import eeglab, is_recording, parts_of, read_recording, write_recording
 from eegclean.scalp import scalp_of
 from tests.files import LABELS, RATE, blinking, blinking_recording
 from tests.foreign_files import write_brainvision, write_eeglab, write_gdf
@@ -122,7 +120,7 @@ def test_codes_that_mne_has_exported_in_millions_fit_edf_and_bdf(tmp_path, name,
 
 def test_matlab_73_without_its_reader_names_what_to_install(tmp_path, monkeypatch):
     write_eeglab(tmp_path / "a.set", blinking(), form="7.3")
-    monkeypatch.setattr(mne_readers, "find_spec", lambda name: None)
+    monkeypatch.setattr(eeglab, "find_spec", lambda name: None)
     with pytest.raises(EegcleanError, match=r"a.set: .* needs pymatreader.\nInstall eegclean\[mne"):
         read_recording(tmp_path / "a.set")
 
@@ -171,16 +169,16 @@ def test_a_split_fif_is_one_recording(tmp_path, name, naming):
     info = mne.create_info(LABELS, RATE, "eeg")
     long = mne.io.RawArray(np.zeros((8, 80_000)), info, verbose="error")
     long.save(tmp_path / name, split_size="2MB", split_naming=naming, verbose="error")
-    (first,) = [path for path in tmp_path.iterdir() if not is_part(path)]
-    assert companions(first) == sorted(set(tmp_path.iterdir()) - {first})
-    assert len(companions(first)) == 2
+    (first,) = [path for path in tmp_path.iterdir() if is_recording(path)]
+    assert parts_of(first) == sorted(set(tmp_path.iterdir()) - {first})
+    assert len(parts_of(first)) == 2
     assert read_recording(first).channels[0].n_times == 80_000
 
 
 def test_whole_recordings_that_are_only_named_like_parts_are_not(tmp_path):
     for number in (1, 2):
         to_raw(blinking_recording()).save(tmp_path / f"a_split-0{number}_eeg.fif", verbose="error")
-    assert not any(map(is_part, tmp_path.iterdir()))
+    assert all(map(is_recording, tmp_path.iterdir()))
 
 
 @pytest.mark.parametrize("stated", ["REF", "scalp", "ExG"])

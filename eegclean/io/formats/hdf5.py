@@ -1,4 +1,9 @@
-"""Recordings in HDF5: any rate, length and value, without rounding."""
+"""Recordings in HDF5: any rate, length and value, without rounding.
+
+Importing h5py takes longer than reading and writing an EDF file, so it waits until it is needed.
+"""
+
+from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,21 +12,26 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.io.hdf5 import open_hdf5, read_strings, reading, write_strings
+from eegclean.io.formats.format import Format, Output, ReadOptions
+from eegclean.io.inputs import HDF5_SIGNATURE
 from eegclean.positions import Position
 from eegclean.recording import Annotation, Channel, Gap, Recording, Scale
+
+if TYPE_CHECKING:
+    import h5py
 
 KIND = "recording"
 
 
 def store_recording(file: h5py.File, recording: Recording) -> None:
     """Fill a new file of kind `recording`. The caller may add groups of its own."""
+    from eegclean.io.hdf5 import write_strings
+
     if recording.start is not None:
         file.attrs["start"] = recording.start.isoformat()
     if recording.record_seconds is not None:
@@ -45,8 +55,25 @@ def store_recording(file: h5py.File, recording: Recording) -> None:
     file["gaps"] = np.array([(gap.at, gap.seconds) for gap in recording.gaps], float).reshape(-1, 2)
 
 
+def _write(recording: Recording, output: Output) -> list[str]:
+    from eegclean.io.hdf5 import stamped_hdf5
+
+    with stamped_hdf5(output.file(), KIND, output.settings, output.seed) as file:
+        store_recording(file, recording)
+    return []
+
+
+def _left_behind(path: Path) -> list[str]:
+    from eegclean.io.truth import has_truth
+
+    warning = "the simulation's truth is not copied: keep this file to evaluate with"
+    return [warning] if has_truth(path) else []
+
+
 @contextmanager
-def open_hdf5_recording(path: Path) -> Iterator[Recording]:
+def _open(path: Path, _: ReadOptions) -> Iterator[Recording]:
+    from eegclean.io.hdf5 import open_hdf5, reading
+
     with open_hdf5(path, KIND) as file:
         with reading(path):
             recording = _recording(file, path)
@@ -59,6 +86,8 @@ class _Datasets:
     places: Sequence[tuple[h5py.Dataset, int]]  # each channel's dataset and row
 
     def read(self, channels: Sequence[int], span: range) -> Matrix:
+        from eegclean.io.hdf5 import reading
+
         values = np.empty((len(channels), len(span)))
         with reading(self.path):
             # Neighbouring rows are read in one call, which costs h5py far less than one each.
@@ -78,6 +107,8 @@ def _entry(channel: Channel) -> dict[str, Any]:
 
 
 def _recording(file: h5py.File, path: Path) -> Recording:
+    from eegclean.io.hdf5 import read_strings
+
     entries = [json.loads(text) for text in read_strings(file, "channels")]
     signals = dict(file["signals"].items())
     places = [(signals[entry["signal"]], int(entry["row"])) for entry in entries]
@@ -136,3 +167,14 @@ def _finite(values: Any) -> Matrix:
     if not np.isfinite(array).all():
         raise ValueError("a time or position is not finite")
     return array
+
+
+HDF5 = Format(
+    "eegclean's HDF5",
+    (".h5", ".hdf5"),
+    _open,
+    begins=lambda start: start.startswith(HDF5_SIGNATURE),
+    left_behind=_left_behind,
+    written=(".h5", ".hdf5"),
+    write=_write,
+)

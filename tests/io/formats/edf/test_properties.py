@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eegclean.errors import EegcleanError
-from eegclean.io.edf.scaling import number
 from eegclean.io.formats import read_recording, write_recording
+from eegclean.io.formats.edf.scaling import number
 from eegclean.recording import Annotation, Recording
 from eegclean.scalp import scalp_of
 from tests.files import LABELS, blinking, edf_bytes, stamps, to_counts

@@ -1,5 +1,6 @@
 """Writing a recording as EDF or BDF that a strict reader accepts."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time
@@ -12,15 +13,12 @@ from numpy.typing import NDArray
 from eegclean.arrays import Matrix
 from eegclean.breaks import PADDING
 from eegclean.errors import EegcleanError
-from eegclean.io.edf import annotations
-from eegclean.io.edf.dates import HIDDEN_DATE
-from eegclean.io.edf.framing import Framing, frame
-from eegclean.io.edf.header import FILE_FIELDS, SIGNAL_FIELDS, Variant, format_header
-from eegclean.io.edf.identification import Repairs
-from eegclean.io.edf.records import to_bytes
-from eegclean.io.edf.scaling import number
-from eegclean.io.edf.strict import check_strictly
-from eegclean.io.edf.survey import LARGEST_VALUE, with_scales
+from eegclean.io.formats.edf import annotations
+from eegclean.io.formats.edf.framing import Framing, frame
+from eegclean.io.formats.edf.header import FILE_FIELDS, SIGNAL_FIELDS, Variant, format_header
+from eegclean.io.formats.edf.identification import HIDDEN_DATE, Repairs
+from eegclean.io.formats.edf.records import to_bytes
+from eegclean.io.formats.edf.scaling import LARGEST_VALUE, number, with_scales
 from eegclean.recording import (
     BLOCK_VALUES,
     Annotation,
@@ -34,6 +32,9 @@ from eegclean.recording import (
 # Plain EDF has two digits for the year. EDF+ has four, but EDFlib reads none before 1970.
 _PLAIN_YEARS = range(1985, 2085)
 _FIRST_YEAR = 1970
+# What EDFlib is built for. A file beyond these is legal, but cannot be checked with it.
+_MAX_SIGNALS = 640
+_MAX_RECORD_BYTES = 10 * 2**20
 
 
 def write_edf(recording: Recording, path: Path, variant: Variant) -> list[str]:
@@ -52,7 +53,7 @@ def write_edf(recording: Recording, path: Path, variant: Variant) -> list[str]:
         for block in _records(recording, framing, variant, lists):
             file.write(block.data)
     if not recording.gaps:
-        check_strictly(path, framing)
+        _check_with_pyedflib(path, framing)
     return warnings
 
 
@@ -215,3 +216,30 @@ def _counts(recording: Recording, group: Sequence[int], span: range) -> Matrix:
     values -= np.array([[scale.offset] for scale in scales])
     values /= np.array([[scale.step] for scale in scales])
     return np.rint(values, out=values)
+
+
+def _check_with_pyedflib(path: Path, framing: Framing) -> None:
+    """Raise unless pyedflib finds the file legal and of the intended size."""
+    if len(framing.per_record) >= _MAX_SIGNALS:
+        return
+    if path.stat().st_size / framing.n_records > _MAX_RECORD_BYTES:
+        return
+    import pyedflib  # only a command that writes EDF should wait for it
+
+    with path.open("rb") as file:
+        # pyedflib takes only names that are valid UTF-8, which those in old archives are not.
+        name = str(path) if str(path).isascii() or os.name == "nt" else f"/dev/fd/{file.fileno()}"
+        try:
+            with pyedflib.EdfReader(name, pyedflib.READ_ALL_ANNOTATIONS) as reader:
+                found = [int(count) for count in reader.getNSamples()]
+        except OSError as error:
+            raise _rejected(str(error).removeprefix(f"{name}: ")) from error
+    if found != [count * framing.n_records for count in framing.per_record]:
+        raise _rejected("it finds other lengths than were written")
+
+
+def _rejected(why: str) -> EegcleanError:
+    return EegcleanError(
+        f"not written, since pyedflib rejects the result: {why}.",
+        "Write it as .h5, and please report this as a bug.",
+    )

@@ -1,1 +1,0 @@
-"""EDF, EDF+, BDF and BDF+: read as leniently as is safe, written strictly."""

@@ -1,0 +1,121 @@
+"""What the formats that are read through MNE, the `mne` extra, have in common."""
+
+import logging
+import re
+import tempfile
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from eegclean.breaks import is_join
+from eegclean.errors import EegcleanError, concerning
+from eegclean.extras import how_to_install
+from eegclean.io.formats.format import Format
+from eegclean.io.mne_bridge import caught_warnings, mne_errors
+from eegclean.recording import Annotation, Recording, on_channel
+
+# MNE's warnings about a file's name, and about what our readers then take from the header.
+_NO_FAULT = re.compile(
+    "does not conform to MNE naming conventions|No coordinate information found"
+    "|Not setting positions? of|Unsupported physical dimension|Unknown types found"
+)
+
+
+class Marker(NamedTuple):
+    sample: int
+    text: str
+    channel: int  # counted from 1; 0 for all
+
+
+@contextmanager
+def open_with_mne(
+    form: Format,
+    path: Path,
+    read: Callable[[Path], Recording],
+    renamed: Mapping[str, Path] | None = None,
+) -> Iterator[Recording]:
+    """Run `read`, which calls MNE. `renamed` gives the file for each name that is outdated."""
+    if find_spec("mne") is None:
+        cause = f"reading {form.name} needs the mne extra."
+        raise EegcleanError(cause, how_to_install("mne"), path)
+    renamed = renamed or {}
+    with _as_mne_expects(form, path, renamed) as alias:
+        with caught_warnings() as caught, mne_errors(path), concerning(path), _mne_log_silenced():
+            recording = read(alias)
+        faults = [str(each.message) for each in caught if each.category is RuntimeWarning]
+        faults += [
+            f"{old} is missing: {new.name} read in its place" for old, new in renamed.items()
+        ]
+        yield replace(
+            recording,
+            format=form.name,
+            files=(path, *form.parts(path), *recording.files),
+            warnings=tuple(" ".join(text.split()) for text in faults if not _NO_FAULT.search(text)),
+        )
+
+
+def with_markers(recording: Recording, markers: Iterable[Marker]) -> Recording:
+    """MNE drops a marker's channel, and a first marker `New Segment` even where it is a join."""
+    rate, labels = recording.channels[0].rate, dict(enumerate(recording.labels, 1))
+    unmatched = defaultdict[tuple[int, str], deque[int]](deque)
+    for marker in markers:
+        unmatched[marker.sample, marker.text].append(marker.channel)
+    notes = []
+    for note in recording.annotations:
+        numbers = unmatched[round(note.onset * rate), note.text]
+        label = labels.get(numbers.popleft()) if numbers else None
+        notes.append(replace(note, text=on_channel(note.text, label)))
+    notes += [
+        Annotation(sample / rate, 0.0, text)
+        for (sample, text), numbers in unmatched.items()
+        if numbers and is_join(text) and 0 < sample < recording.channels[0].n_times
+    ]
+    return replace(recording, annotations=tuple(sorted(notes, key=lambda note: note.onset)))
+
+
+def not_continuous() -> EegcleanError:
+    return EegcleanError(
+        "it holds epochs or averages, and only continuous recordings are read.",
+        "Clean the recording before it is cut into epochs, or use eegclean.EpochCleaner in Python.",
+    )
+
+
+@contextmanager
+def _mne_log_silenced() -> Iterator[None]:
+    """MNE logs to standard output, which is for results. Its warnings reach us as warnings."""
+    import mne
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger("mne")
+    logger.addFilter(drop)
+    try:
+        with mne.utils.use_log_level("warning"):
+            yield
+    finally:
+        logger.removeFilter(drop)
+
+
+@contextmanager
+def _as_mne_expects(form: Format, path: Path, renamed: Mapping[str, Path]) -> Iterator[Path]:
+    """MNE knows extensions in lower case only, and parts by their old names: links supply those."""
+    parts, extension = [path, *form.parts(path)], form.extension_of(path)
+    lower_case = path.name.endswith(extension) and all(part.suffix.islower() for part in parts)
+    if lower_case and not renamed:
+        yield path
+        return
+    alias = path.name[: -len(extension)] + extension
+    names = {alias: path, **renamed}
+    for part in parts[1:]:
+        for stem in (part.stem, part.stem.lower()):
+            names |= {stem + suffix: part for suffix in (part.suffix, part.suffix.lower())}
+    with tempfile.TemporaryDirectory(prefix="eegclean-") as folder:
+        for name, target in names.items():
+            if not (link := Path(folder, name)).exists():
+                link.symlink_to(target.resolve())
+        yield Path(folder, alias)
