@@ -101,11 +101,11 @@ def test_channel_types_outrank_labels_and_triggers_are_not_scaled(raw, tmp_path)
     np.testing.assert_array_equal(read_recording(tmp_path / "a.edf").read([7]), raw.get_data("O2"))
 
 
-def test_a_channel_marked_bad_passes_through_and_stays_marked(raw, tmp_path):
+def test_a_channel_marked_bad_is_bad_and_stays_marked(raw, tmp_path):
     raw.info["bads"] = ["F3"]
     write_recording(from_raw(raw), tmp_path / "a.h5")
     recording = read_recording(tmp_path / "a.h5")
-    assert scalp_of(recording).indices == (0, 1, 3, 4, 5, 6, 7)
+    assert scalp_of(recording).bad == ("F3",)
     assert to_raw(recording).info["bads"] == ["F3"]
 
 
