@@ -51,11 +51,9 @@ def site_maps(mixing: Matrix, layout: Layout) -> Matrix | None:
 
     None if too few channels have a position.
     """
-    placed = layout.placed
-    if placed.sum() < max(MIN_PLACED, len(layout) / 2):
+    if not enough_placed(layout):
         return None
-    ends = np.stack([layout.positions[placed], layout.references[placed]]).astype(np.float64)
-    maps = (_interpolator(ends.tobytes()) @ mixing[placed]).T
+    maps = (_interpolator(placed_ends(layout)) @ mixing[layout.placed]).T
     return np.asarray(maps / np.maximum(np.linalg.norm(maps, axis=1, keepdims=True), 1e-30))
 
 
@@ -80,9 +78,20 @@ def map_features(mixing: Matrix, layout: Layout) -> Matrix | None:
     return np.column_stack([folded, likeness, power.max(axis=1), centre])
 
 
-@lru_cache(maxsize=32)
-def _interpolator(ends: bytes) -> Matrix:
-    """`(n_sites, n_channels)`, from each channel's two electrodes (as bytes, for the cache)."""
+def enough_placed(layout: Layout) -> bool:
+    """Whether enough channels have a position to tell where a source lies."""
+    return bool(layout.placed.sum() >= max(MIN_PLACED, len(layout) / 2))
+
+
+def placed_ends(layout: Layout) -> bytes:
+    """The two electrodes of each placed channel, as bytes that can be the key of a cache."""
+    placed = layout.placed
+    ends = np.stack([layout.positions[placed], layout.references[placed]])
+    return ends.astype(np.float64).tobytes()
+
+
+def wiring(ends: bytes) -> tuple[Matrix, Matrix, Matrix]:
+    """The electrodes, the matrix from their potentials to centred channels, and that centring."""
     positions, references = np.frombuffer(ends).reshape(2, -1, 3)
     bipolar = np.isfinite(references[:, 0])
     electrodes = np.vstack([positions, references[bipolar]])
@@ -90,9 +99,15 @@ def _interpolator(ends: bytes) -> Matrix:
     # Channels on a common reference tell only their differences, whatever that reference is.
     common = (~bipolar).astype(float)
     centring = identity - np.outer(common, common) / max(common.sum(), 1)
-    measuring = centring @ np.hstack([identity, -identity[:, bipolar]])
+    return electrodes, centring @ np.hstack([identity, -identity[:, bipolar]]), centring
+
+
+@lru_cache(maxsize=32)
+def _interpolator(ends: bytes) -> Matrix:
+    """`(n_sites, n_channels)`."""
+    electrodes, measuring, centring = wiring(ends)
     covariance = measuring @ _prior(electrodes, electrodes) @ measuring.T
-    weights = np.linalg.solve(covariance + ELECTRODE_NOISE * identity, centring)
+    weights = np.linalg.solve(covariance + ELECTRODE_NOISE * np.eye(len(centring)), centring)
     interpolator = _prior(SITES, electrodes) @ measuring.T @ weights
     return np.asarray(interpolator - interpolator.mean(axis=0))
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.eeg import Eeg
+from eegclean.head import Dipoles, direction, scattered, unit
 from eegclean.simulation.caps import Cap
-from eegclean.simulation.head import Dipoles, direction, scattered, unit
 from eegclean.simulation.mixture import Cue, Mixture
 from eegclean.simulation.waveforms import (
     during,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
+from eegclean.head import SKULL_CONDUCTIVITY, Dipoles, direction, scattered, unit
 from eegclean.simulation.caps import Cap
-from eegclean.simulation.head import SKULL_CONDUCTIVITY, Dipoles, direction, scattered, unit
 from eegclean.simulation.waveforms import during, event_times, plateau
 
 _PATCH_DIPOLES = 24

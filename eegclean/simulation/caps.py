@@ -8,7 +8,7 @@ import numpy as np
 from eegclean.arrays import Matrix
 from eegclean.channels import layout_of
 from eegclean.eeg import Eeg, Layout
-from eegclean.simulation.head import Dipoles, direction, even_spread, unit
+from eegclean.head import Dipoles, direction, even_spread, unit
 
 _CAP_19 = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _CAP_32 = _CAP_19 + " AF3 AF4 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 PO3 PO4 Oz"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
+from eegclean.head import Dipoles, direction
 from eegclean.simulation.caps import Cap
-from eegclean.simulation.head import Dipoles, direction
 from eegclean.simulation.materials import Materials, replayed_eog
 from eegclean.simulation.mixture import Cue, Sources
 from eegclean.simulation.waveforms import (
@@ -75,12 +75,14 @@ def blinks(
     rng: np.random.Generator,
     materials: Materials,
     cues: Sequence[Cue],
+    per_minute: float | None = None,
 ) -> Sources:
     """The lids, then the small roll of the eyeballs. Given cues, generated blinks fall in them."""
     if materials.veog:
         lid = replayed_eog(materials.veog, rate, n_times, eyes.playlist)
     else:
-        lid = _lid_course(_blink_onsets(n_times / rate, cues, rng), rate, n_times, rng)
+        onsets = _blink_onsets(n_times / rate, cues, per_minute, rng)
+        lid = _lid_course(onsets, rate, n_times, rng)
     speed = np.gradient(lid)
     roll = rng.uniform(*ROLL_SHARE) * speed / (np.abs(speed).max() or 1)
     maps = [eyes.map(cap, 0, eyes.lid_tilt), eyes.map(cap, rng.normal(0, 40), rng.uniform(60, 120))]
@@ -101,7 +103,9 @@ def saccades(
     return Sources(np.hstack([sideways, upward]), sizes * _gaze(rate, n_times, rng))
 
 
-def _blink_onsets(seconds: float, cues: Sequence[Cue], rng: np.random.Generator) -> list[float]:
+def _blink_onsets(
+    seconds: float, cues: Sequence[Cue], per_minute: float | None, rng: np.random.Generator
+) -> list[float]:
     if cues:
         return [
             cue.onset + at
@@ -109,7 +113,7 @@ def _blink_onsets(seconds: float, cues: Sequence[Cue], rng: np.random.Generator)
             for at in event_times(cue.duration, 1.5, _LEAST_BLINK_GAP_SECONDS, rng)
         ]
     low, high = BLINKS_PER_MINUTE
-    gap = 60 / rng.triangular(low, 12, high)
+    gap = 60 / (per_minute or rng.triangular(low, 12, high))
     return list(event_times(seconds, gap, _LEAST_BLINK_GAP_SECONDS, rng))
 
 

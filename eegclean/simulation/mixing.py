@@ -33,6 +33,7 @@ class Recipe:
     during: tuple[Cue, ...] = ()  # if any, bursts and generated blinks fall in these alone
     eog_channels: bool = False  # whether the mixture gets a vertical and a horizontal EOG
     band: Passband = field(default_factory=Passband)  # the filters that the artifacts pass
+    blinks_per_minute: float | None = None  # of generated blinks; None for a random person's
 
 
 def simulate(
@@ -88,7 +89,7 @@ def _sources(
     for kind in recipe.kinds:
         setting = (cap, rate, n_times, np.random.default_rng(seeds[kind]), recipe.materials)
         if kind == "blink":
-            sources[kind] = blinks(eyes, *setting, recipe.during)
+            sources[kind] = blinks(eyes, *setting, recipe.during, recipe.blinks_per_minute)
         elif kind == "saccade":
             sources[kind] = saccades(eyes, *setting)
         else:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from eegclean.arrays import Mask, Matrix, Vector
+from eegclean.classification.fields import field_features
 from eegclean.eeg import Eeg
 
 _STEP_SECONDS = 0.25
@@ -20,6 +21,7 @@ _USUAL_PERCENTILE = 30
 _LIMITS = (1.0, 1.25, 1.5, 2.0)  # of loudness, tried in turn
 # Two blink maps, and gaze sideways.
 _EYE_DIRECTIONS = 3
+_MOST_NOT_OCULAR = 0.15  # the share of a map's power that the eyes' fields may leave unexplained
 # Brain sources have far less power per Hz in the muscle band than in the alpha band.
 _MUSCLE_DENSITY_RATIO = 0.5
 
@@ -57,6 +59,27 @@ def scrubbed(eeg: Eeg) -> Eeg:
     return replace(
         quiet, samples=_without(samples, filters[:, ratios > _MUSCLE_DENSITY_RATIO], fast)
     )
+
+
+def without_steady_muscle(eeg: Eeg) -> Eeg:
+    """Without drift, and without the fast part of the directions whose spectrum is flat."""
+    samples = band_passed(_filled(eeg.samples), eeg.rate, (_DRIFT_HZ / 2, np.inf))
+    fast, alpha = (_covariance(eeg, band) for band in (_MUSCLE_HZ, _BRAIN_HZ))
+    ratios, filters = linalg.eigh(fast, alpha)
+    muscle = samples - _without(samples, filters[:, ratios > _MUSCLE_DENSITY_RATIO / 2], fast)
+    return replace(eeg, samples=samples - band_passed(muscle, eeg.rate, (_BRAIN_HZ[1], np.inf)))
+
+
+def eye_activity(eeg: Eeg) -> Eeg:
+    """The slow signal in those directions that far exceed the quiet parts and lie at the front."""
+    quiet = quiet_parts(eeg, eeg.n_times / eeg.rate / 5)
+    whole, calm = (_covariance(one, _EYE_HZ) for one in (eeg, quiet))
+    filters = linalg.eigh(whole, calm)[1][:, -_EYE_DIRECTIONS:]
+    fields = field_features(whole @ filters, eeg.layout)
+    unexplained = np.ones(_EYE_DIRECTIONS) if fields is None else np.exp(fields[:, 3])
+    ocular = unexplained < _MOST_NOT_OCULAR
+    slow = band_passed(_filled(eeg.samples), eeg.rate, (_DRIFT_HZ / 3, _BRAIN_HZ[1]))
+    return replace(eeg, samples=slow - _without(slow, filters[:, ocular], whole))
 
 
 def band_passed(samples: Matrix, rate: float, band: tuple[float, float]) -> Matrix:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from eegclean.head import direction
 from eegclean.simulation.caps import Cap
-from eegclean.simulation.head import direction
 from eegclean.simulation.mixture import Mixture
 from eegclean.simulation.waveforms import Passband, during, event_times, log_uniform, plateau
 

@@ -30,8 +30,8 @@ _CAPS = {
     "bipolar": 1.5, _SUBSET: 3,
 }  # fmt: skip
 _REFERENCES = {"linked": 3.0, "ear": 2.0, "average": 3.0, "cz": 1.5, "none": 1.0}
-_HIGHPASSES = {None: 1.0, 0.1: 2.0, 0.3: 2.0, 0.5: 2.0, 1.0: 1.0}
-_LOWPASSES = {None: 7.0, 40.0: 2.0, 70.0: 1.0}
+HIGHPASSES = {None: 1.0, 0.1: 2.0, 0.3: 2.0, 0.5: 2.0, 1.0: 1.0}
+LOWPASSES = {None: 7.0, 40.0: 2.0, 70.0: 1.0}
 _MAINS_HZ = {None: 2.0, 50.0: 1.0, 60.0: 1.0}
 _ACTIVITIES = {"mixed": 2.0, "bursts": 2.0, "steady": 1.2}
 _KIND_CHANCES = {"blink": 0.8, "saccade": 0.65, "jaw": 0.6, "forehead": 0.5, "neck": 0.4}
@@ -39,7 +39,7 @@ _LARGE_SIGNAL_COUNTS = {0: 4.0, 1: 3.0, 2: 2.0, 3: 1.0}
 _ARTIFACT_FREE_CHANCE = 0.08
 _REAL_COURSE_CHANCE = 0.35
 _EOG_CHANNELS_CHANCE = 0.15
-_BACKGROUND_UV = (6.0, 22.0)
+BACKGROUND_UV = (6.0, 22.0)
 _EYE_STRENGTHS, _MUSCLE_STRENGTHS = (0.35, 1.5), (0.5, 1.8)
 _MAINS_UV = (0.5, 30.0)
 _FEWEST_CHANNELS = 4
@@ -60,36 +60,36 @@ def random_mixture(
     """
     rng = np.random.default_rng(seed)
     odds = rates if isinstance(rates, Mapping) else dict.fromkeys(rates, 1.0)
-    rate = float(_draw(odds, rng))
-    cap = _random_cap(clean, max_channels, rng)
+    rate = float(draw(odds, rng))
+    cap = random_cap(clean, max_channels, rng)
     if clean is None:
-        eeg = background(cap, rate, seconds, rng, sizes_uv=_BACKGROUND_UV).eeg
+        eeg = background(cap, rate, seconds, rng, sizes_uv=BACKGROUND_UV).eeg
     else:
         eeg = _excerpt(clean, cap, min(rate, clean.rate), seconds, rng)
-    band = Passband(_draw(_HIGHPASSES, rng), _draw(_LOWPASSES, rng))
-    samples: Matrix = eeg.samples + _large_signals(cap, eeg, rng) + _mains(cap, eeg, rng)
+    band = Passband(draw(HIGHPASSES, rng), draw(LOWPASSES, rng))
+    samples: Matrix = eeg.samples + large_signals(cap, eeg, rng) + mains_hum(cap, eeg, rng)
     # The background has been through a high-pass already.
     samples = replace(band, highpass=None).apply(samples, eeg.rate)
     mixture = Mixture(replace(eeg, samples=samples), samples)
-    for recipe in _recipes(band, materials or Materials(), rng):
+    for recipe in random_recipes(band, materials or Materials(), rng):
         mixture = contaminate(mixture, rng, recipe, cap)
     return mixture
 
 
-def _draw(odds: Mapping[Choice, float], rng: np.random.Generator) -> Choice:
+def draw(odds: Mapping[Choice, float], rng: np.random.Generator) -> Choice:
     weights = np.array(list(odds.values()))
     return list(odds)[rng.choice(len(odds), p=weights / weights.sum())]
 
 
-def _random_cap(clean: Eeg | None, max_channels: int, rng: np.random.Generator) -> Cap:
+def random_cap(clean: Eeg | None, max_channels: int, rng: np.random.Generator) -> Cap:
     pool = CAPS["128"] if clean is None else clean.layout.labels
     fitting = {
         name: odds
         for name, odds in _CAPS.items()
         if name == _SUBSET or (len(CAPS[name]) <= max_channels and _within(CAPS[name], pool))
     }
-    name = _draw(fitting, rng)
-    reference = "fpz" if name == "muse" else _draw(_REFERENCES, rng)
+    name = draw(fitting, rng)
+    reference = "fpz" if name == "muse" else draw(_REFERENCES, rng)
     if clean is not None and reference not in ("average", "cz"):
         reference = "linked"  # a real background cannot be given an electrode that it lacks
     if name == _SUBSET:
@@ -115,10 +115,10 @@ def _excerpt(clean: Eeg, cap: Cap, rate: float, seconds: float, rng: np.random.G
     return Eeg(samples + noise, rate, cap.layout)
 
 
-def _large_signals(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
+def large_signals(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
     """Brain signals that a careless classifier would take for artifacts."""
     total = np.zeros(eeg.samples.shape)
-    for name in rng.choice(list(LARGE), _draw(_LARGE_SIGNAL_COUNTS, rng), replace=False):
+    for name in rng.choice(list(LARGE), draw(_LARGE_SIGNAL_COUNTS, rng), replace=False):
         usual = LARGE[name]
         signal = replace(
             usual,
@@ -132,9 +132,9 @@ def _large_signals(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
     return total
 
 
-def _mains(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
+def mains_hum(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
     """Hum whose size and phase differ between electrodes, as their impedances do."""
-    hertz = _draw(_MAINS_HZ, rng)
+    hertz = draw(_MAINS_HZ, rng)
     if hertz is None or hertz >= eeg.rate / 2:
         return np.zeros((1, 1))
     phase = 2 * np.pi * (hertz + rng.normal(0, 0.03)) * np.arange(eeg.n_times) / eeg.rate
@@ -143,7 +143,7 @@ def _mains(cap: Cap, eeg: Eeg, rng: np.random.Generator) -> Matrix:
     return np.asarray(log_uniform(rng, _MAINS_UV) * cap.derivation @ pickup @ hum)
 
 
-def _recipes(band: Passband, materials: Materials, rng: np.random.Generator) -> list[Recipe]:
+def random_recipes(band: Passband, materials: Materials, rng: np.random.Generator) -> list[Recipe]:
     """One for the eyes and one for each muscle, so that their strengths vary apart."""
     if rng.random() < _ARTIFACT_FREE_CHANCE:
         return []
@@ -155,7 +155,7 @@ def _recipes(band: Passband, materials: Materials, rng: np.random.Generator) -> 
             group,
             strength=log_uniform(rng, _EYE_STRENGTHS if group is eyes else _MUSCLE_STRENGTHS),
             materials=materials if rng.random() < _REAL_COURSE_CHANCE else Materials(),
-            muscle=_draw(_ACTIVITIES, rng),
+            muscle=draw(_ACTIVITIES, rng),
             eog_channels=group is eyes and rng.random() < _EOG_CHANNELS_CHANCE,
             band=band,
         )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegclean.simulation.head import SKULL_RADII, Dipoles, even_spread, unit
+from eegclean.head import SKULL_RADII, Dipoles, even_spread, unit
 
 ELECTRODES = even_spread(40, lowest=-0.2)
 

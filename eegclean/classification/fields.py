@@ -1,0 +1,148 @@
+"""Whether the eyes or the cortex better explain a scalp map, on any cap and reference.
+
+The eyes lie outside the skull, so their field falls steeply from the forehead. The skull blurs the
+field of the cortex. Both are modelled as dipoles and seen through the cap's own wiring.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from eegclean.arrays import Matrix, Tensor, Vector
+from eegclean.classification.scalp_map import enough_placed, placed_ends, wiring
+from eegclean.eeg import Layout
+from eegclean.head import Dipoles, direction, even_spread
+
+# Azimuth and elevation of the right eye and the splay of its orbit, in degrees, and its radius.
+# They span the real blink and saccade maps that the simulated eyes were fitted to.
+EYE_ANATOMIES = tuple(product((21, 29, 37), (-10, 0), (0, 30), (0.66, 0.77, 0.88)))
+# Seen through the skull, a dipole looks as if it lay deeper in a uniform head (Ary et al. 1981).
+CORTEX_APPARENT_RADII = (0.35, 0.58)
+CORTEX_PLACES = 50
+EYE_RANKS = (2, 4, 6)  # how many principal components of the eyes' maps are fitted
+UNEXPLAINED_SHARE = 0.03  # of a real map's power, which no model of the head accounts for
+_LEAST_RESIDUAL = 0.005  # a closer fit than this tells nothing more
+_MIRROR = np.array([-1, 1, 1])
+
+
+@dataclass(frozen=True)
+class _Fields:
+    """What one cap shows of the eyes and of the cortex."""
+
+    centring: Matrix  # (n_channels, n_channels): takes away what the reference may have added
+    eyes: Tensor  # (n_anatomies, n_channels, 3): orthonormal maps of both eyes turning together
+    cortex: Tensor  # (n_places, n_channels, 3): the same for a dipole, or for a mirrored pair
+    eye_axes: Matrix  # (n_channels, n_channels): principal components of the eyes' maps
+    eye_precision: Matrix  # (n_channels, n_channels), with a determinant of one
+    cortex_precision: Matrix
+    eye_contrast: float
+
+
+def field_features(mixing: Matrix, layout: Layout) -> Matrix | None:
+    """`(n_channels, n_sources)` to `(n_sources, 8)`, or None without positions.
+
+    The first five columns are the log of the share of a map that is left unexplained: by the best
+    pair of eyes, by each of `EYE_RANKS`, and by the best cortical dipole. Then come the log
+    likelihood ratio of eyes to cortex for each channel, and two facts of the cap.
+    """
+    if not enough_placed(layout):
+        return None
+    fields = _fields(placed_ends(layout))
+    maps = fields.centring @ mixing[layout.placed]
+    maps = maps / (np.linalg.norm(maps, axis=0) + 1e-30)
+    on_axes = (fields.eye_axes.T @ maps) ** 2
+    explained = [
+        _best_fit(fields.eyes, maps),
+        *(on_axes[:rank].sum(axis=0) for rank in EYE_RANKS),
+        _best_fit(fields.cortex, maps),
+    ]
+    residuals = np.log(np.maximum(1 - np.array(explained), 0) + _LEAST_RESIDUAL)
+    cap = np.tile([fields.eye_contrast, eye_nearness(layout)], (maps.shape[1], 1))
+    return np.column_stack([*residuals, _evidence(fields, maps[:, :, np.newaxis]), cap])
+
+
+def eye_evidence(pieces: Tensor, layout: Layout) -> Vector | None:
+    """The log likelihood ratio of eyes to cortex, for each channel. None without positions.
+
+    There is one for each piece of `(n_channels, n_pieces, n_times)`, whatever its size.
+    """
+    if not enough_placed(layout):
+        return None
+    fields = _fields(placed_ends(layout))
+    return _evidence(fields, np.tensordot(fields.centring, pieces[layout.placed], 1))
+
+
+def _evidence(fields: _Fields, centred: Tensor) -> Vector:
+    eye, cortex = (
+        np.einsum("cpt,cpt->p", centred, np.tensordot(precision, centred, 1)) + 1e-30
+        for precision in (fields.eye_precision, fields.cortex_precision)
+    )
+    return np.asarray(np.log(cortex / eye))
+
+
+def eye_nearness(layout: Layout) -> float:
+    """The cosine of the angle between an eye and the electrode that is nearest to one."""
+    places = np.vstack([layout.positions[layout.placed], layout.references[layout.bipolar]])
+    return float(np.max(places @ np.array([direction(-29, -5), direction(29, -5)]).T, initial=-1))
+
+
+def _best_fit(bases: Tensor, maps: Matrix) -> Matrix:
+    return np.asarray(((bases.swapaxes(1, 2) @ maps) ** 2).sum(axis=1).max(axis=0))
+
+
+@lru_cache(maxsize=16)
+def _fields(ends: bytes) -> _Fields:
+    electrodes, measuring, centring = wiring(ends)
+    eyes, cortex = measuring @ _eye_fields(electrodes), measuring @ _cortex_fields(electrodes)
+    eye_covariance, cortex_covariance = _covariance(eyes), _covariance(cortex)
+    eye_precision, cortex_precision = _precision(eye_covariance), _precision(cortex_covariance)
+    # How much less at home a typical eye map is among the cortex's maps than among its own kind.
+    contrast = np.sum(cortex_precision * eye_covariance) / np.sum(eye_precision * eye_covariance)
+    return _Fields(
+        centring,
+        np.linalg.qr(eyes)[0],
+        np.linalg.qr(cortex)[0],
+        np.linalg.eigh(eye_covariance)[1][:, ::-1],
+        eye_precision,
+        cortex_precision,
+        float(np.log(contrast + 1e-30)),
+    )
+
+
+def _eye_fields(electrodes: Matrix) -> Tensor:
+    """`(n_anatomies, n_electrodes, 3)`: both dipoles growing forward, sideways and upward."""
+    places, moments = [], []
+    for azimuth, elevation, splay, radius in EYE_ANATOMIES:
+        for (around, up), side in product(((0, 0), (90, 0), (0, 90)), (-1, 1)):
+            places.append(radius * direction(side * azimuth, elevation))
+            moments.append(direction(around + side * splay, up))
+    fields = Dipoles(np.array(places), np.array(moments)).potentials(electrodes)
+    return np.asarray(fields.reshape(len(electrodes), -1, 3, 2).sum(axis=3).swapaxes(0, 1))
+
+
+def _cortex_fields(electrodes: Matrix) -> Tensor:
+    """`(n_places, n_electrodes, 3)`: dipoles on the right, on the left, and on both sides."""
+    outward = even_spread(CORTEX_PLACES, lowest=-0.1)
+    outward[:, 0] = np.abs(outward[:, 0])
+    places = np.vstack([radius * outward for radius in CORTEX_APPARENT_RADII])
+    dipoles = Dipoles(np.repeat(places, 3, axis=0), np.tile(np.eye(3), (len(places), 1)))
+    right, left = (
+        dipoles.potentials(seen).reshape(len(electrodes), -1, 3).swapaxes(0, 1)
+        for seen in (electrodes, electrodes * _MIRROR)
+    )
+    return np.concatenate([right, left, right + left])
+
+
+def _covariance(fields: Tensor) -> Matrix:
+    """With a trace of one, and every place counting alike."""
+    fields = fields / (np.linalg.norm(fields, axis=(1, 2), keepdims=True) + 1e-30)
+    flat = fields.swapaxes(0, 1).reshape(fields.shape[1], -1)
+    return np.asarray(flat @ flat.T / len(fields))
+
+
+def _precision(covariance: Matrix) -> Matrix:
+    count = len(covariance)
+    precision = np.linalg.inv(covariance + UNEXPLAINED_SHARE / count * np.eye(count))
+    return np.asarray(precision / np.exp(np.linalg.slogdet(precision)[1] / count))
