@@ -108,4 +108,4 @@ def _removal(recording: Recording, settings: Settings) -> tuple[Scalp, Matrix, l
     with threadpool_limits(1):  # as in the command: the number of threads shows in the last digits
         cleaning = prepare(recording, settings)
         removed = removed_in_memory(tally.counting(cleaning.blocks()), cleaning.scalp)
-    return cleaning.scalp, removed, [*cleaning.scalp.warnings, *tally.warnings]
+    return cleaning.scalp, removed, [*cleaning.warnings, *tally.warnings]

@@ -35,6 +35,7 @@ class Stage:
     probability: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     # Whatever else the method fitted and needs again to subtract the artifact.
     state: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    note: str = ""  # a limit of this fit that the user should be told of
 
 
 @dataclass(frozen=True)

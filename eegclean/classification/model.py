@@ -1,7 +1,7 @@
 """Trained support vector machines as plain arrays. Prediction needs numpy alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -133,7 +133,7 @@ class Model:
     about: Mapping[str, Any] = field(default_factory=dict)  # what it learnt from, and how well
 
     def __call__(self, spec: StageSpec, features: Features) -> Mapping[str, Vector]:
-        groups = usable_groups(spec, features)
+        groups = usable_groups(self.as_trained(spec), features)
         if groups is None:
             raise EegcleanError(
                 f"the sources of stage {spec.name} lack the features that classify them.",
@@ -143,6 +143,19 @@ class Model:
             target: self._answer(Question(spec.name, target, groups), features)
             for target in spec.targets
         }
+
+    def as_trained(self, spec: StageSpec) -> StageSpec:
+        """`spec` with the feature sets that this model has classifiers for, the largest first.
+
+        A model of an earlier release goes on using the features that it learnt from.
+        """
+        known = {asked.groups: None for asked in self.classifiers if asked.stage == spec.name}
+        if not known or set(known) >= set(spec.feature_sets):
+            return spec
+        return replace(spec, feature_sets=tuple(sorted(known, key=len, reverse=True)))
+
+    def outdated(self, specs: Sequence[StageSpec]) -> bool:
+        return any(self.as_trained(spec) != spec for spec in specs)
 
     def classifier(self, question: Question, width: int) -> Svm:
         """The classifier for `question`, which must take `width` features."""

@@ -1,8 +1,9 @@
-"""Training one SVM: balanced classes, searched C and gamma, calibrated probabilities."""
+"""Training one SVM: searched C and gamma, and calibrated probabilities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -16,6 +17,10 @@ from eegclean.classification.scores import K_FOLD, Score
 # An SVM's time grows with the square of these, and its file with the number itself.
 MOST_PER_CLASS, MOST_PER_CLASS_IN_SEARCH = 1500, 600
 MOST_JUDGED_PER_CLASS_IN_SEARCH = 1500
+# Where the classes keep their real shares, all three limits are this many times as high. The brain
+# sources that resemble an artifact are rare, and a small draw would miss most of them.
+UNEQUAL_CLASSES_FACTOR = 20
+MOST_IN_KERNEL_MATRIX = 3000  # sources: it is quicker to compute at once, and takes 72 MB
 PENALTIES = {"rbf": (1.0, 5.0, 25.0), "linear": (0.01, 0.1, 1.0)}
 # Over the number of features; at 1, two unrelated sources have a kernel of about exp(-2).
 WIDTHS = {"rbf": (0.15, 0.4, 1.0), "linear": (0.0,)}
@@ -30,6 +35,10 @@ class Choice:
     kernel: str
     penalty: float  # C
     gamma: float
+    equal_classes: bool = True  # whether each class weighs the same, as in the papers
+
+    def limit(self, most: int) -> int:
+        return most if self.equal_classes else UNEQUAL_CLASSES_FACTOR * most
 
 
 @dataclass(frozen=True)
@@ -55,15 +64,22 @@ class Report:
 
 
 def train(
-    examples: Examples, kernel: str = "rbf", seed: int = 0, k_fold: int = K_FOLD
+    examples: Examples,
+    kernel: str = "rbf",
+    seed: int = 0,
+    k_fold: int = K_FOLD,
+    equal_classes: bool = True,
 ) -> tuple[Svm, Report]:
     """`examples` must hold `FEWEST_PER_CLASS` of each class."""
     rng = np.random.default_rng(seed)
-    choice = _search(examples, kernel, rng)
+    choice = _search(examples, _choices(kernel, examples.values.shape[1], equal_classes), rng)
+    most = choice.limit(MOST_PER_CLASS)
     by_recording = _folds_by_recording(examples, FOLDS_BY_RECORDING)
     folds = _folds(examples, FOLDS_BY_RECORDING, rng)
-    decisions = _out_of_fold(examples, folds, choice, MOST_PER_CLASS, rng)
-    svm = _calibrated(_fit(_sample(examples, MOST_PER_CLASS, rng), choice), decisions, examples)
+    decisions = _out_of_fold(examples, folds, choice, most, rng)
+    sigmoid = _sigmoid(decisions, examples, choice)
+    svm = _calibrated(_fit(_sample(examples, most, rng), choice), sigmoid)
+    found = sigmoid.slope * decisions + sigmoid.offset > sigmoid.boundary
 
     equal = _sample(examples, min(K_FOLD_PER_CLASS, examples.smaller_class), rng)
     mixed = _out_of_fold(equal, _stratified_folds(equal, k_fold, rng), choice, len(equal), rng)
@@ -71,7 +87,7 @@ def train(
         len(examples),
         int(examples.artifact.sum()),
         choice,
-        None if by_recording is None else Score.of(examples.artifact, decisions > 0),
+        None if by_recording is None else Score.of(examples.artifact, found),
         Score.of(equal.artifact, mixed > 0),
     )
 
@@ -79,27 +95,31 @@ def train(
 def draft(examples: Examples, kernel: str = "rbf", seed: int = 0) -> Svm:
     """A quick classifier, with no search or report: enough to fit the next stage of a method."""
     rng = np.random.default_rng(seed)
-    choices = _choices(kernel, examples.values.shape[1])
+    choices = _choices(kernel, examples.values.shape[1], equal_classes=True)
     choice, most = choices[len(choices) // 2], MOST_PER_CLASS_IN_SEARCH
     decisions = _out_of_fold(examples, _folds(examples, FOLDS_IN_SEARCH, rng), choice, most, rng)
-    return _calibrated(_fit(_sample(examples, most, rng), choice), decisions, examples)
+    svm = _fit(_sample(examples, most, rng), choice)
+    return _calibrated(svm, _sigmoid(decisions, examples, choice))
 
 
-def _choices(kernel: str, n_features: int) -> Sequence[Choice]:
+def _choices(kernel: str, n_features: int, equal_classes: bool) -> Sequence[Choice]:
     grid = product(PENALTIES[kernel], WIDTHS[kernel])
-    return [Choice(kernel, penalty, width / n_features) for penalty, width in grid]
+    return [Choice(kernel, penalty, width / n_features, equal_classes) for penalty, width in grid]
 
 
-def _search(examples: Examples, kernel: str, rng: np.random.Generator) -> Choice:
-    some = _sample(examples, MOST_JUDGED_PER_CLASS_IN_SEARCH, rng)
+def _search(examples: Examples, choices: Sequence[Choice], rng: np.random.Generator) -> Choice:
+    some = _sample(examples, choices[0].limit(MOST_JUDGED_PER_CLASS_IN_SEARCH), rng)
     folds, seed = _folds(some, FOLDS_IN_SEARCH, rng), rng.integers(2**32)
 
     def accuracy(choice: Choice) -> float:
         same_draws = np.random.default_rng(seed)
-        decisions = _out_of_fold(some, folds, choice, MOST_PER_CLASS_IN_SEARCH, same_draws)
-        return Score.of(some.artifact, decisions > 0).balanced_accuracy
+        most = choice.limit(MOST_PER_CLASS_IN_SEARCH)
+        found = _out_of_fold(some, folds, choice, most, same_draws) > 0
+        if choice.equal_classes:
+            return Score.of(some.artifact, found).balanced_accuracy
+        return float(np.mean(found == some.artifact))
 
-    return max(_choices(kernel, examples.values.shape[1]), key=accuracy)
+    return max(choices, key=accuracy)
 
 
 def _fit(examples: Examples, choice: Choice) -> Svm:
@@ -107,13 +127,18 @@ def _fit(examples: Examples, choice: Choice) -> Svm:
     scaling = _scaling(examples.values)
     # Support vectors are stored in single precision; learning from the same numbers loses nothing.
     standard = scaling(examples.values).astype(np.float32).astype(np.float64)
+    weighing = "balanced" if choice.equal_classes else None
     if choice.kernel == "linear":
-        plane = LinearSVC(C=choice.penalty, class_weight="balanced", dual=False)
+        plane = LinearSVC(C=choice.penalty, class_weight=weighing, dual=False)
         plane.fit(standard, examples.artifact)
         normal = plane.coef_.astype(np.float32)
         return Svm(scaling, normal, np.ones(1), float(plane.intercept_[0]), "linear")
-    machine = SVC(C=choice.penalty, kernel="precomputed", class_weight="balanced")
-    machine.fit(kernel_between(standard, standard, "rbf", choice.gamma), examples.artifact)
+    if len(standard) > MOST_IN_KERNEL_MATRIX:
+        machine = SVC(C=choice.penalty, gamma=choice.gamma, class_weight=weighing)
+        machine.fit(standard, examples.artifact)
+    else:
+        machine = SVC(C=choice.penalty, kernel="precomputed", class_weight=weighing)
+        machine.fit(kernel_between(standard, standard, "rbf", choice.gamma), examples.artifact)
     vectors = standard[machine.support_].astype(np.float32)
     weights = np.array(machine.dual_coef_[0])
     return Svm(scaling, vectors, weights, float(machine.intercept_[0]), "rbf", choice.gamma)
@@ -125,12 +150,26 @@ def _scaling(values: Matrix) -> Scaling:
     return Scaling(known.mean(axis=0).filled(0), np.where(spread > 1e-9, spread, 1))
 
 
-def _calibrated(svm: Svm, decisions: Vector, examples: Examples) -> Svm:
-    """Platt's sigmoid, fitted to held-out decisions at the classes' real shares."""
-    sigmoid = LogisticRegression(C=10).fit(decisions[:, np.newaxis], examples.artifact)
-    slope, offset = max(float(sigmoid.coef_[0, 0]), 1e-3), float(sigmoid.intercept_[0])
+class _Sigmoid(NamedTuple):
+    """From an SVM's decision values to log odds."""
+
+    slope: float
+    offset: float
+    boundary: float  # the log odds at which both classes are found equally well
+
+
+def _sigmoid(decisions: Vector, examples: Examples, choice: Choice) -> _Sigmoid:
+    """Platt's, fitted to held-out decisions at the classes' real shares."""
+    fitted = LogisticRegression(C=10).fit(decisions[:, np.newaxis], examples.artifact)
+    slope, offset = max(float(fitted.coef_[0, 0]), 1e-3), float(fitted.intercept_[0])
+    share = float(examples.artifact.mean())
+    return _Sigmoid(slope, offset, offset if choice.equal_classes else np.log(share / (1 - share)))
+
+
+def _calibrated(svm: Svm, sigmoid: _Sigmoid) -> Svm:
+    slope, offset, boundary = sigmoid
     return replace(
-        svm, weights=slope * svm.weights, bias=slope * svm.bias + offset, boundary=offset
+        svm, weights=slope * svm.weights, bias=slope * svm.bias + offset, boundary=float(boundary)
     )
 
 

@@ -12,6 +12,7 @@ class Entry:
     location: str  # module:class, under eegclean.cleaning
     model: str = ""  # the name of its model, which methods may share; empty if it needs none
     kernel: str = "rbf"
+    equal_classes: bool = True  # in training, as in the papers; else they keep their real shares
 
     def load(self) -> type[Any]:
         module, name = self.location.split(":")
@@ -20,7 +21,7 @@ class Entry:
 
 
 METHODS = {
-    "targeted": Entry("targeted.method:Targeted", "targeted"),
+    "targeted": Entry("targeted.method:Targeted", "targeted", equal_classes=False),
     "halder": Entry("halder:Halder", "halder"),
     "bartels": Entry("bartels:Bartels", "bartels"),
     "winkler": Entry("winkler:Winkler", "winkler", kernel="linear"),

@@ -9,6 +9,7 @@ import numpy as np
 from eegclean.arrays import Matrix, Tensor
 from eegclean.cleaning.bad_spans import BadSpans
 from eegclean.cleaning.chunking import Block
+from eegclean.cleaning.doubts import Doubts
 from eegclean.cleaning.screening import COPY
 from eegclean.recording import Recording
 
@@ -31,6 +32,7 @@ class Tally:
 
     seconds: float = 0.0
     bad_spans: BadSpans = field(default_factory=BadSpans)
+    doubts: Doubts = field(default_factory=Doubts)
     _unfitted_seconds: float = 0.0
     _input_energy: float = 0.0
     _energy: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -43,8 +45,10 @@ class Tally:
 
     @classmethod
     def of(cls, recording: Recording) -> "Tally":
-        """One that times bad samples as the recording's annotations are timed."""
-        return cls(bad_spans=BadSpans(recording.clock_seconds))
+        """One whose times are those of the recording's annotations."""
+        return cls(
+            bad_spans=BadSpans(recording.clock_seconds), doubts=Doubts(recording.clock_seconds)
+        )
 
     def counting(self, blocks: Iterable[Block]) -> Iterator[Block]:
         for block in blocks:
@@ -84,7 +88,7 @@ class Tally:
             )
             for (why, seconds), labels in alike.items()
         ]
-        found += self.bad_spans.warnings
+        found += self.bad_spans.warnings + self.doubts.warnings
         if self._unfitted_seconds:
             found.append(
                 f"{self._unfitted_seconds:.1f} s passed through uncleaned: "
@@ -106,6 +110,7 @@ class Tally:
     def _count(self, block: Block) -> None:
         seconds, rate = len(block.span) / block.eeg.rate, block.eeg.rate
         self.seconds += seconds
+        self.doubts.add(block)
         samples = block.eeg.samples
         self.bad_spans.add(samples, block.bad, block.span.start, rate, block.eeg.layout.labels)
         if block.bad is not None:

@@ -77,7 +77,7 @@ def example(
     name = f"{fold}{seed}-{index:04d}"
     files = background_files(fold, data)
     if files and rng.random() < _REAL_BACKGROUND_CHANCE:
-        real = _for_training(files[rng.integers(len(files))])
+        real = for_training(files[rng.integers(len(files))])
         if _long_enough(real):
             mixture = random_mixture(key, seconds, materials(fold, data), real.eeg)
             return Example(f"{name}-{real.name}", real.person, mixture)
@@ -111,15 +111,15 @@ def background_files(fold: str, data: Path | None) -> list[Path]:
 def backgrounds(fold: str, data: Path | None) -> list[Background]:
     """For testing: the clean recordings whole, and the quiet parts of the others, as they are."""
     found = [
-        _background(path, _scalp(path) if _is_clean(path) else quiet_parts(_scalp(path)))
+        _background(path, read_scalp(path) if _is_clean(path) else quiet_parts(read_scalp(path)))
         for path in background_files(fold, data)
     ]
     return list(filter(_long_enough, found))
 
 
 @cache
-def _for_training(path: Path) -> Background:
-    return _background(path, _scalp(path) if _is_clean(path) else scrubbed(_scalp(path)))
+def for_training(path: Path) -> Background:
+    return _background(path, read_scalp(path) if _is_clean(path) else scrubbed(read_scalp(path)))
 
 
 def _background(path: Path, eeg: Eeg) -> Background:
@@ -134,7 +134,7 @@ def _long_enough(background: Background) -> bool:
     return background.eeg.n_times >= _SHORTEST_BACKGROUND_SECONDS * background.eeg.rate
 
 
-def _scalp(path: Path) -> Eeg:
+def read_scalp(path: Path) -> Eeg:
     """The scalp channels, under the names that the simulated caps use."""
     with open_recording(path) as recording:
         eeg = scalp_of(recording).load()

@@ -22,11 +22,11 @@ from eegclean.classification.training import draft
 from eegclean.cleaning.method import Judge, Method, Removal
 from eegclean.cleaning.methods import BARE_ALGORITHM, ENTRIES
 from eegclean.errors import EegcleanError
-from eegclean.experiments.corpus import FOLDS, data_folder, example
+from eegclean.experiments.corpus import FOLDS, Example, data_folder, example
+from eegclean.experiments.targeted import training_set
 from eegclean.io.markdown import markdown_table
 from eegclean.io.models import SHIPPED, write_model
 from eegclean.kinds import family
-from eegclean.simulation.hard_cases import sometimes_harder
 from eegclean.simulation.mixture import Mixture
 from eegclean.steps.cleaners import cleaner_with
 from eegclean.steps.decompose import entries
@@ -36,7 +36,6 @@ from eegclean.steps.train import Training, named
 
 SEED = 0
 DRAFT_SHARE = 0.2  # of the recordings, for a draft that lets the next stage be fitted
-HELD_OUT_SHARE = 0.5  # how many recordings of the other fold test a model, beside those it saw
 _COLUMNS = (
     "Model", "Stage", "Target", "Features", "Sources", "Artifacts",
     "By recording", "10-fold", "Held out", "At 0.5", "Bits",
@@ -48,9 +47,14 @@ class Syllabus:
     """What a model learns from."""
 
     count: int = 200  # mixtures
-    seconds: float = 60.0
+    seconds: float | None = 60.0  # None for the default method's own mixtures, of many lengths
     variants: tuple[Mapping[str, Any], ...] = ({},)  # the method's parameters, taken in turn
-    hard_cases: bool = False  # whether some mixtures get moving electrodes or a sleep montage
+    tested: int | None = None  # mixtures of the other fold; by default half as many
+
+    def example(self, fold: str, index: int) -> Example:
+        if self.seconds is None:
+            return training_set.example(fold, index, SEED)
+        return example(fold, index, self.seconds, SEED)
 
 
 # The model of `fastica` and `runica` also labels whatever `decompose --algorithm` finds.
@@ -62,7 +66,7 @@ _BARE: tuple[dict[str, Any], ...] = (
 )
 # Many short mixtures teach more than a few long ones, and windows that overlap repeat each other.
 SYLLABI = {
-    "targeted": Syllabus(800, 60, ({}, {}, {}, {"window_seconds": 15}, {}, {}, {}), True),
+    "targeted": Syllabus(3000, None, tested=500),
     "halder": Syllabus(420, 15, ({"overlap_seconds": 0},)),
     "bartels": Syllabus(240, 21, ({"overlap_seconds": 0},)),
     "winkler": Syllabus(260, 30),
@@ -84,7 +88,7 @@ def build_model(name: str, fold: str = "A", syllabus: Syllabus | None = None) ->
         judge = Model(name, {asked: draft(found[asked], kernel, SEED) for asked in found})
     training = Training()
     for question, examples in _enough(examples_of(name, fold, syllabus, judge), specs).items():
-        training.train(question, examples, kernel, SEED)
+        training.train(question, examples, ENTRIES[name], SEED)
     about = {
         "fold": fold,
         "mixtures": syllabus.count,
@@ -117,11 +121,8 @@ def examples_of(name: str, fold: str, syllabus: Syllabus, judge: Judge) -> dict[
 
     def labelled() -> Iterator[tuple[str, Stage]]:
         for index in range(syllabus.count):
-            one = example(fold, index, syllabus.seconds, SEED)
-            mixture, rng = one.mixture, np.random.default_rng((index, FOLDS.index(fold), 2))
-            if syllabus.hard_cases:
-                mixture = sometimes_harder(mixture, rng)
-            stages = labelled_stages(methods[index % len(methods)], judge, mixture)
+            one = syllabus.example(fold, index)
+            stages = labelled_stages(methods[index % len(methods)], judge, one.mixture)
             yield from ((one.group, stage) for stage in stages)
 
     return gather(methods[0].specs, labelled())
@@ -207,7 +208,7 @@ def main(
         syllabus = replace(syllabus, count=count or syllabus.count)
         model = build_model(name, fold, syllabus)
         if test:
-            fewer = replace(syllabus, count=max(1, round(syllabus.count * HELD_OUT_SHARE)))
+            fewer = replace(syllabus, count=syllabus.tested or max(1, round(syllabus.count / 2)))
             figures = held_out(model, FOLDS[1 - FOLDS.index(fold)], fewer)
             model = replace(model, about={**model.about, "held_out": figures})
         path = (into or SHIPPED) / f"{name}.h5"

@@ -122,6 +122,7 @@ def _record(entry: Entry) -> Record:
     notes = {
         "stages": [[stage.name, stage.decomposition.warning] for stage in segment.stages],
         "left_out": dict(segment.left_out),
+        "notes": {stage.name: stage.note for stage in segment.stages if stage.note},
     }
     record: dict[str, NDArray[Any]] = {
         "span": np.array([segment.span.start, segment.span.stop]),
@@ -152,6 +153,7 @@ def _entry(record: Record) -> Entry:
             _under(record, f"{name}/features/"),
             _under(record, f"{name}/probability/"),
             _under(record, f"{name}/state/"),
+            str(notes.get("notes", {}).get(name, "")),  # version 1 has none
         )
         for name, warning in notes["stages"]
     )

@@ -10,7 +10,7 @@ from eegclean.classification.components import Stage
 from eegclean.classification.labels import verdicts
 from eegclean.cleaning.cleaner import Cleaner
 from eegclean.cleaning.projection import OTHER, MatrixMethod, family_chances
-from eegclean.cleaning.targeted.gates import STRENGTHS, gates
+from eegclean.cleaning.targeted.gates import gates
 from eegclean.cleaning.targeted.method import Targeted
 from eegclean.kinds import BRAIN, family
 
@@ -30,7 +30,7 @@ def fates(cleaner: Cleaner, stages: Sequence[Stage]) -> list[Fate]:
     shares = (share for name, share in _shares(cleaner, stages).items() if name in wanted)
     taken = np.minimum(sum(shares, np.zeros(len(stages[-1].decomposition))), 1)
     return [
-        Fate(label, chance, share, _words(cleaner, label, chance, share))
+        Fate(label, chance, share, _words(cleaner, label, share))
         for (label, chance), share in zip(verdicts(stages[-1]), taken.tolist(), strict=True)
     ]
 
@@ -49,7 +49,7 @@ def _shares(cleaner: Cleaner, stages: Sequence[Stage]) -> Mapping[str, Vector]:
     return found
 
 
-def _words(cleaner: Cleaner, label: str, chance: float, share: float) -> str:
+def _words(cleaner: Cleaner, label: str, share: float) -> str:
     targeted = isinstance(cleaner.method, Targeted)
     if share > 1 - NEGLIGIBLE:
         return "artifact part removed" if targeted else "removed"
@@ -59,6 +59,4 @@ def _words(cleaner: Cleaner, label: str, chance: float, share: float) -> str:
         return "kept"
     if family(label) not in cleaner.removal.artifacts:
         return "kept: not in --artifacts"
-    if targeted and chance > np.mean(STRENGTHS[cleaner.removal.strength].probability):
-        return "kept: too faint"
-    return "kept: not likely enough"
+    return "kept: too faint or too doubtful" if targeted else "kept: not likely enough"

@@ -1,8 +1,9 @@
-"""The harm check: how much of small, known brain signals survives this very cleaning."""
+"""The harm check: how much of known brain signals survives this very cleaning."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +12,20 @@ from eegclean.arrays import Matrix
 from eegclean.classification.components import Segment
 from eegclean.cleaning.chunking import Block
 from eegclean.cleaning.cleaner import Cleaner
-from eegclean.eeg import Eeg, EegSource, SourceView
+from eegclean.cleaning.method import Removal
+from eegclean.eeg import Eeg, EegSource
+from eegclean.errors import EegcleanError
+from eegclean.kinds import EYE
+from eegclean.report.planting import Planted, large_events, shared, with_event
 from eegclean.simulation.brain_signals import probes, surviving_each
 from eegclean.simulation.caps import Cap
 
 SECONDS = 60.0  # a dozen or more events of each probe
 MOST_VALUES = 2e6  # channels times samples: the probes and their copies then take about 150 MB
 LOW_PERCENT = 60.0  # of a probe's amplitude, which is about a third of its power
+LOW_PERCENT_OF_LARGE = 80.0  # a clinician reads such events by their size
 SEED = 0
+WARNING_START = "harm check: only"
 NAMES = {
     "frontal_delta": "frontal delta",
     "p300": "P300",
@@ -26,31 +33,45 @@ NAMES = {
     "motor_beta": "motor beta",
     "temporal_beta": "temporal beta",
     "gamma": "occipital gamma",
+    "slow_waves": "slow waves",
+    "rhythmic_delta": "frontal rhythmic delta",
+    "k_complexes": "K-complexes",
+    "discharges": "periodic discharges",
+    "spikes_at_blinks": "spikes during blinks",
+    "alpha_at_blinks": "alpha during blinks",
 }
+_NO_SETTING_HELPS = (
+    "no gentler setting keeps them: compare the traces, and label the components that hold brain "
+    "signal as brain"
+)
 
 
 @dataclass(frozen=True)
 class Harm:
     start: float  # s
     seconds: float
-    kept_percent: Mapping[str, float]  # of each probe's amplitude
+    kept_percent: Mapping[str, float]  # of each small probe's amplitude
+    large_kept_percent: Mapping[str, float] = field(default_factory=dict)  # of each large event's
+    advice: str = ""
 
     @property
     def lowest(self) -> float:
-        return min(self.kept_percent.values())
+        return min((*self.kept_percent.values(), *self.large_kept_percent.values()))
+
+    @property
+    def harmed(self) -> dict[str, float]:
+        """The signals that fell under their limit."""
+        groups = (self.kept_percent, LOW_PERCENT), (self.large_kept_percent, LOW_PERCENT_OF_LARGE)
+        return {name: kept for each, low in groups for name, kept in each.items() if kept < low}
 
     @property
     def warnings(self) -> list[str]:
-        low = [
-            f"{percent:.0f} % of {NAMES.get(name, name)}"
-            for name, percent in self.kept_percent.items()
-            if percent < LOW_PERCENT
-        ]
+        low = [f"{percent:.0f} % of {NAMES[name]}" for name, percent in self.harmed.items()]
         if not low:
             return []
         return [
-            f"harm check: only {', '.join(low)} survives from {self.start:.0f} to "
-            f"{self.start + self.seconds:.0f} s; look at the sources, or try --strength gentle"
+            f"{WARNING_START} {', '.join(low)} survives from {self.start:.0f} to "
+            f"{self.start + self.seconds:.0f} s; {self.advice}"
         ]
 
     def as_dict(self) -> dict[str, Any]:
@@ -58,7 +79,9 @@ class Harm:
             "start_seconds": round(self.start, 2),
             "seconds": round(self.seconds, 2),
             "kept_percent": dict(self.kept_percent),
+            "large_kept_percent": dict(self.large_kept_percent),
             "lowest_percent": self.lowest,
+            "harmed": list(self.harmed),
         }
 
 
@@ -71,12 +94,13 @@ class _Seen(NamedTuple):
 class HarmCheck:
     """Watches the blocks for the minute in which most is removed, and then tests that one.
 
-    The copy is cleaned with the run's own sources and labels. A new fit would test other
-    decisions than those that made the output, and would ignore a person's labels.
+    Small probes are cleaned with the run's own components and labels, which tests the decisions
+    that made the output. A large event would change those decisions, so it gets a new fit. Where
+    the labels came from a file, `refits` is off: a new fit would ignore them.
     """
 
-    def __init__(self, source: EegSource, cleaner: Cleaner) -> None:
-        self._source, self._cleaner = source, cleaner
+    def __init__(self, source: EegSource, cleaner: Cleaner, refits: bool = True) -> None:
+        self._source, self._cleaner, self._refits = source, cleaner, refits
         self._length = round(min(SECONDS * source.rate, MOST_VALUES / len(source.layout)))
         self._recent: deque[_Seen] = deque()
         self._worst: tuple[_Seen, ...] = ()
@@ -91,18 +115,13 @@ class HarmCheck:
 
     def run(self) -> Harm | None:
         """None if the recording is too short to hold a probe."""
-        whole, rate = _span_of(self._worst), self._source.rate
+        whole = _span_of(self._worst)
         span = whole[max(0, len(whole) - self._length) // 2 :][: self._length]
-        cap = Cap.of(self._source.read(span))
-        planted = probes(cap, rate, len(span), np.random.default_rng(SEED))
-        planted = {name: probe.astype(np.float32) for name, probe in planted.items() if probe.any()}
-        if not planted:
-            return None
-        added = np.sum(list(planted.values()), axis=0)
-        with_them = added - self._removed(_Planted(self._source, span, added), span)
-        gains = surviving_each(planted, with_them, -self._removed(self._source, span))
-        kept = {name: round(100 * float(np.clip(gain, 0, 1))) for name, gain in gains.items()}
-        return Harm(span.start / rate, len(span) / rate, kept)
+        measure = partial(self._measured, span)
+        harm = measure(self._cleaner)
+        if harm is None or not harm.harmed:
+            return harm
+        return replace(harm, advice=_advice(harm, self._cleaner, measure))
 
     def _rank(self, run: Sequence[_Seen]) -> tuple[int, float]:
         """Long enough first, then by what was removed."""
@@ -111,39 +130,73 @@ class HarmCheck:
         length = len(_span_of(run))
         return min(length, self._length), sum(seen.energy for seen in run) / length
 
-    def _removed(self, source: EegSource, span: range) -> Matrix:
-        removed = np.zeros((len(source.layout), len(span)), np.float32)
-        fits = self._cleaner.reopen(source, [seen.segment for seen in self._worst])
-        for block in self._cleaner.remove(fits):
-            here, there = _shared(span, block.span)
-            for part in block.parts.values():
+    def _measured(self, span: range, cleaner: Cleaner) -> Harm | None:
+        source, rate, rng = self._source, self._source.rate, np.random.default_rng(SEED)
+        planted = probes(Cap.of(source.read(span)), rate, len(span), rng)
+        planted = {name: probe.astype(np.float32) for name, probe in planted.items() if probe.any()}
+        if not planted:
+            return None
+        added, segments = np.sum(list(planted.values()), axis=0), [s.segment for s in self._worst]
+        with_them, without = (
+            _removed(cleaner.remove(cleaner.reopen(one, segments)), span, added.shape)
+            for one in (Planted(source, span, added), source)
+        )
+        small = _percent(surviving_each(planted, added - with_them, -without))
+        unbroken = max((span[shared(span, one)[0]] for one in source.stretches), key=len)
+        large = _large_kept(cleaner, source.read(unbroken), rng) if self._refits else {}
+        return Harm(span.start / rate, len(span) / rate, small, large)
+
+
+def _large_kept(cleaner: Cleaner, eeg: Eeg, rng: np.random.Generator) -> dict[str, float]:
+    """Empty where the method cannot be fitted to so short a piece."""
+    span, shape = range(eeg.n_times), eeg.samples.shape
+    try:
+        blocks = list(cleaner.remove(cleaner.fit(eeg)))
+        without, kept = _removed(blocks, span, shape), dict[str, float]()
+        eyes = _removed(blocks, span, shape, EYE)
+        for name, event in large_events(eeg, eyes, rng).items():
+            removed = _removed(cleaner.remove(cleaner.fit(with_event(eeg, event))), span, shape)
+            kept |= surviving_each({name: event}, event - removed, -without) if event.any() else {}
+    except EegcleanError:
+        return {}
+    return _percent(kept)
+
+
+def _advice(harm: Harm, cleaner: Cleaner, measure: Callable[[Cleaner], Harm | None]) -> str:
+    """The first gentler setting that passes the check when it is tried."""
+    for flag, removal in _gentler(cleaner.removal):
+        tried = measure(replace(cleaner, removal=removal))
+        if tried and not tried.harmed:
+            kept = {**tried.kept_percent, **tried.large_kept_percent}
+            lowest = min(kept.get(name, 100) for name in harm.harmed)
+            return f"with {flag}, at least {lowest:.0f} % survives"
+    return _NO_SETTING_HELPS
+
+
+def _gentler(removal: Removal) -> Iterator[tuple[str, Removal]]:
+    strengths = ("strong", "normal", "gentle")
+    for strength in strengths[strengths.index(removal.strength) + 1 :]:
+        yield f"--strength {strength}", replace(removal, strength=strength)
+    for spared in removal.artifacts if len(removal.artifacts) > 1 else ():
+        rest = tuple(name for name in removal.artifacts if name != spared)
+        yield f"--artifacts {','.join(rest)}", replace(removal, artifacts=rest)
+
+
+def _removed(
+    blocks: Iterable[Block], span: range, shape: tuple[int, ...], only: str | None = None
+) -> Matrix:
+    removed = np.zeros(shape, np.float32)
+    for block in blocks:
+        here, there = shared(span, block.span)
+        for name, part in block.parts.items():
+            if only in (None, name):
                 removed[:, here] += part[:, there]
-        return removed
+    return removed
 
 
-@dataclass(frozen=True)
-class _Planted(SourceView):
-    """An `EegSource` with a signal added over one span."""
-
-    span: range
-    added: Matrix
-
-    def read(self, span: range) -> Eeg:
-        eeg = self.source.read(span)
-        here, there = _shared(span, self.span)
-        samples = eeg.samples.copy()
-        samples[:, here] += self.added[:, there]
-        return replace(eeg, samples=samples)
+def _percent(gains: Mapping[str, float]) -> dict[str, float]:
+    return {name: round(100 * float(np.clip(gain, 0, 1))) for name, gain in gains.items()}
 
 
 def _span_of(run: Sequence[_Seen]) -> range:
     return range(run[0].span.start, run[-1].span.stop)
-
-
-def _shared(one: range, other: range) -> tuple[slice, slice]:
-    """Where two spans overlap, counted from the start of each."""
-    start = max(one.start, other.start)
-    stop = max(start, min(one.stop, other.stop))
-    return slice(start - one.start, stop - one.start), slice(
-        start - other.start, stop - other.start
-    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from eegclean.report.harm import LOW_PERCENT
+from eegclean.report.harm import LOW_PERCENT, WARNING_START
 from eegclean.report.html import render
 
 # The worst first. Those from `sound` on ask for no attention.
@@ -26,7 +26,7 @@ def index_page(rows: Iterable[Mapping[str, Any]]) -> str:
 def _doubt(row: Mapping[str, Any]) -> str:
     if row.get("status") in DOUBTS:
         return str(row["status"])
-    if _kept(row) < LOW_PERCENT:
+    if _kept(row) < LOW_PERCENT or WARNING_START in str(row.get("warnings")):
         return "harm"
     return "warnings" if row.get("warnings") else "sound"
 

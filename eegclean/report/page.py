@@ -22,8 +22,8 @@ from eegclean.report.privacy import redactor
 from eegclean.report.sources import drawn_segment
 from eegclean.report.strips import Strip, StripCutter, drawn
 from eegclean.steps.clean import Cleaned, Cleaning
-from eegclean.steps.cleaners import spread_of
 from eegclean.steps.label import tag_of
+from eegclean.steps.stored import spread_of
 
 # With everything else, which has limits of its own, a page stays under 5 MB.
 TRACE_BYTES, SOURCE_BYTES = 2_000_000, 1_900_000
@@ -36,7 +36,8 @@ class Report:
 
     def __init__(self, cleaning: Cleaning) -> None:
         self._cleaning, scalp = cleaning, cleaning.scalp
-        self.harm_check = harm.HarmCheck(scalp, cleaning.cleaner)
+        refits = cleaning.settings.components is None
+        self.harm_check = harm.HarmCheck(scalp, cleaning.cleaner, refits)
         self._cutter, self._overview = StripCutter(scalp), Overview(scalp)
         self._strips, self._segments = Shortlist(TRACE_BYTES), Shortlist(SOURCE_BYTES)
         self._redacted = redactor(scalp.recording.patient)
@@ -84,6 +85,7 @@ class Report:
             harm=found,
             probe_names=harm.NAMES,
             low_percent=harm.LOW_PERCENT,
+            low_percent_of_large=harm.LOW_PERCENT_OF_LARGE,
             strips=self._strips,
             segments=self._segments,
             round=steps,

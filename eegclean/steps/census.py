@@ -47,6 +47,8 @@ class Census:
             self._left_out.update(entry.segment.left_out.items())
             for stage in entry.segment.stages:
                 self._labels[stage.name].update(family(label) for label, _ in verdicts(stage))
+                if stage.note and stage.note not in self.notes:
+                    self.notes.append(stage.note)
                 self._unconverged += filter(None, [stage.decomposition.warning])
             yield entry
 

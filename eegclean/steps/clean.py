@@ -18,7 +18,7 @@ from eegclean.io.formats import write_recording
 from eegclean.io.spool import spool_for
 from eegclean.recording import Recording
 from eegclean.scalp import Scalp, scalp_of
-from eegclean.steps.cleaners import build_cleaner, chosen_scalp, cleaner_for
+from eegclean.steps.cleaners import build_cleaner, chosen_scalp, cleaner_for, model_warnings
 from eegclean.steps.settings import Settings
 
 # Sees each block on its way to the output, as `Tally.counting` does. It must pass every one on.
@@ -32,6 +32,11 @@ class Cleaning:
     scalp: Scalp
     cleaner: Cleaner
     settings: Settings
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that are known before any sample is cleaned."""
+        return (*self.scalp.warnings, *model_warnings(self.cleaner))
 
     def blocks(self) -> Iterator[Block]:
         return self.cleaner.remove(self.cleaner.fit(self.scalp))
@@ -74,7 +79,9 @@ def clean_into(
         written = write_recording(scalp.subtracted(spool), output, *provenance)
         if removed is not None:
             write_recording(scalp.alone(spool), removed, *provenance)
-    return Cleaned(tally, (*scalp.recording.warnings, *scalp.warnings, *tally.warnings, *written))
+    return Cleaned(
+        tally, (*scalp.recording.warnings, *cleaning.warnings, *tally.warnings, *written)
+    )
 
 
 def describe_bad_data(scalp: Scalp, tally: Tally) -> dict[str, list[dict[str, Any]]]:

@@ -23,7 +23,6 @@ from eegclean.recording import Recording
 from eegclean.scalp import ChannelChoice, Scalp, scalp_of
 from eegclean.steps.settings import Settings, file_hash
 from eegclean.steps.stored import StoredCleaner
-from eegclean.steps.stored import spread_of as spread_of
 
 
 def build_cleaner(settings: Settings) -> Cleaner:
@@ -46,6 +45,16 @@ def load_judge(settings: Settings) -> Judge:
     if not name:
         raise UsageError(f"{settings.method} uses no model.", "Leave out the model.")
     return _FileJudge(load_model(path, settings.method), path)
+
+
+def model_warnings(cleaner: Cleaner) -> list[str]:
+    judge = cleaner.judge
+    if not isinstance(judge, _FileJudge) or not judge.model.outdated(cleaner.method.specs):
+        return []
+    return [
+        f"{judge.path.name} builds on the model of eegclean 0.1.0, which takes some patients' and "
+        "sleepers' brain signal for artifacts: decompose, label and train it again"
+    ]
 
 
 def load_model(path: Path, method: str) -> Model:

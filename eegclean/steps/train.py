@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from eegclean.classification.components import Stage
 from eegclean.classification.correcting import corrected, cross_validated
 from eegclean.classification.examples import FEWEST_PER_CLASS, Examples, gather
 from eegclean.classification.model import Model, Question, Svm
-from eegclean.cleaning.methods import ENTRIES
+from eegclean.cleaning.methods import ENTRIES, Entry
+from eegclean.cleaning.targeted import version_1
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.atomic import check_output
 from eegclean.io.components import Header, open_components, read_header
@@ -27,10 +29,11 @@ class Training:
     corrected: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def train(self, question: Question, examples: Examples, kernel: str, seed: int) -> None:
+    def train(self, question: Question, examples: Examples, entry: Entry, seed: int) -> None:
         from eegclean.classification.training import train  # scikit-learn is slow to import
 
-        self.classifiers[question], report = train(examples, kernel, seed)
+        svm, report = train(examples, entry.kernel, seed, equal_classes=entry.equal_classes)
+        self.classifiers[question] = svm
         self.trained.append(named(question) | report.as_dict())
 
     def correct(self, question: Question, examples: Examples, base: Model, seed: int) -> None:
@@ -74,12 +77,14 @@ def train_files(
     method = _method(headers, method)
     entry = ENTRIES[method]
     anew = base is None and all(header.labelled_by == "truth" for header in headers.values())
-    known = load_model(base or shipped_path(entry.model), method)
-    specs = list(specs_of(paths[0]).values())
+    old = any(map(_has_version_1_stages, paths))
+    shipped = f"version-1/{entry.model}" if old else entry.model
+    known = load_model(base or shipped_path(shipped), method)
+    specs = [known.as_trained(spec) for spec in specs_of(paths[0]).values()]
     training = Training(dict(known.classifiers))
     for question, examples in gather(specs, _stages(paths)).items():
         if anew and examples.smaller_class >= FEWEST_PER_CLASS:
-            training.train(question, examples, entry.kernel, seed)
+            training.train(question, examples, entry, seed)
         else:
             training.correct(question, examples, known, seed)
     training.warnings = _warnings(training, anew)
@@ -110,6 +115,13 @@ def _stages(paths: Sequence[Path]) -> Iterator[tuple[str, Stage]]:
         with open_components(path) as components:
             tag = recording_tag(components)
             yield from ((tag, stage) for one in components.segments() for stage in one.stages)
+
+
+def _has_version_1_stages(path: Path) -> bool:
+    """Those lack the features of today's model, so they teach the model of their own release."""
+    with open_components(path) as components:
+        stages = (stage for one in components.segments() for stage in one.stages)
+        return any(map(version_1.stored_by_it, islice(stages, 1)))
 
 
 def _warnings(training: Training, anew: bool) -> list[str]:

@@ -139,7 +139,7 @@ def test_only_the_artifacts_asked_for_are_removed(wanted, other):
 
 
 def test_strength_decides_about_faint_artifacts():
-    faint = simulate(108, rate=200, recipe=Recipe(MUSCLES, strength=0.025)).eeg
+    faint = simulate(108, rate=200, recipe=Recipe(MUSCLES, strength=0.012)).eeg
     gentle, normal, strong = (
         np.std(faint.samples - cleaner(strength=name).clean(faint))
         for name in ("gentle", "normal", "strong")

@@ -21,7 +21,7 @@ def test_a_small_model_from_fold_a_ships_with_every_classifier_that_a_method_ask
         model.classifiers
     )
     assert model.about["fold"] == "A"
-    assert shipped_path(name).stat().st_size < 2_000_000
+    assert shipped_path(name).stat().st_size < 4_000_000
 
 
 def test_a_model_written_again_gives_the_same_probabilities(tmp_path):

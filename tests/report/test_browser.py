@@ -142,7 +142,8 @@ def test_the_index_puts_the_doubtful_first_and_sorts_by_any_column(eegclean, vis
     assert summary_of(tmp_path / "out")["c/short.edf"]["report"] == "c/short.edf.html"
     page = visit(tmp_path / "out/index.html")
     names = page.locator("tbody td:nth-child(2)").all_inner_texts
-    assert names()[:2] == ["z.edf", "b.edf"]
+    assert names()[0] == "z.edf"
+    assert names().index("b.edf") < names().index("c/short.edf")
     page.get_by_role("button", name="Length").click()
     assert names() == ["c/short.edf", "b.edf", "a.edf", "z.edf"]
     page.get_by_role("button", name="Length").click()

@@ -48,7 +48,10 @@ def eeg():
 def test_a_cleaner_that_takes_a_known_share_leaves_the_rest(eeg, share):
     harm = harm_of(Cleaner(Known(share), None, Removal()), eeg)
     assert list(harm.kept_percent.values()) == pytest.approx([100 * (1 - share)] * 6, abs=1)
-    assert bool(harm.warnings) == (share == 1)
+    assert list(harm.large_kept_percent.values())[:4] == pytest.approx(
+        [100 * (1 - share)] * 4, abs=1
+    )
+    assert bool(harm.warnings) == (share > 0.2)
 
 
 def test_the_warning_names_the_signals_that_suffered(eeg):
@@ -71,3 +74,43 @@ def test_the_default_keeps_more_than_dropping_most_components():
     drastic = harm_of(build_cleaner(load_settings(method="winkler", keep=2)), eeg)
     assert not default.warnings
     assert drastic.warnings
+
+
+def test_large_events_are_planted_and_fitted_anew():
+    """A classifier that calls the largest slow component an eye spares every small probe."""
+
+    def judge(spec, features):
+        largest = np.arange(len(features["course"])) == 0
+        return {spec.targets[0]: 0.9 * largest * (spec.name == "eye")}
+
+    eeg = simulate(seed=4, rate=128, seconds=60, recipe=Recipe(("blink",), strength=0.3)).eeg
+    harm = harm_of(replace(build_cleaner(load_settings()), judge=judge), eeg)
+    assert min(harm.kept_percent.values()) > 60
+    assert {"slow_waves", "k_complexes", "rhythmic_delta"} <= set(harm.harmed)
+    assert {"spikes_at_blinks", "alpha_at_blinks"} <= set(harm.large_kept_percent)
+
+
+@dataclass(frozen=True)
+class ByStrength(Known):
+    """Takes everything, unless the strength is gentle."""
+
+    def open(self, eeg, removal):
+        share = self.share if removal.strength == "gentle" else 1
+        return Known(share * ("eye" in removal.artifacts)).open(eeg, removal)
+
+
+@pytest.mark.parametrize(
+    ("strength", "gentle_share", "advice"),
+    [
+        ("strong", 0.1, "with --strength gentle, at least 90 % survives"),
+        ("gentle", 1, "with --artifacts muscle, at least 100 % survives"),
+    ],
+)
+def test_the_advice_is_a_setting_that_was_tried_and_helps(eeg, strength, gentle_share, advice):
+    cleaner = Cleaner(ByStrength(gentle_share), None, Removal(strength=strength))
+    assert harm_of(cleaner, eeg).advice == advice
+
+
+def test_where_no_setting_helps_none_is_advised(eeg):
+    harm = harm_of(Cleaner(Known(1), None, Removal(("eye",), "gentle")), eeg)
+    assert harm.advice.startswith("no gentler setting")

@@ -129,10 +129,10 @@ def test_a_faint_artifact_is_kept_unless_a_person_says_otherwise(eeg):
     cleaning = prepare(Recording.from_eeg(eeg), load_settings())
     stage = next(cleaning.blocks()).segment.stages[0]
     count = len(stage.decomposition)
-    state = {**stage.state, "size": np.full(count, -40.0)}
+    state = {**stage.state, "size_db": np.full(count, -40.0)}
     faint = replace(stage, probability={"muscle": np.full(count, 0.98)}, state=state)
     words = [fate.words for fate in fates(cleaning.cleaner, [relabelled(faint, 0, "muscle")])]
-    assert words == ["artifact part removed"] + ["kept: too faint"] * (count - 1)
+    assert words == ["artifact part removed"] + ["kept: too faint or too doubtful"] * (count - 1)
 
 
 @pytest.mark.parametrize(

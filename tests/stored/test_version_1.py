@@ -4,6 +4,7 @@ They come from `simulate`, `decompose`, `label`, `train-svm`, `clean` on a folde
 run in a folder that no longer exists.
 """
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -39,9 +40,12 @@ def test_components_and_their_table_subtract_what_they_did(eegclean):
 
 
 def test_a_model_and_a_config_clean_as_they_did(eegclean):
+    """Nearly: the method's fit and its gates have been corrected since."""
     eegclean("clean", "archive/mixed.h5", "--config", "settings.toml", "-o", "again.h5")
     then = samples("archive/mixed.h5") - samples("cleaned/mixed.h5")
-    assert np.std(samples("again.h5") - samples("cleaned/mixed.h5")) < 0.1 * np.std(then)
+    assert np.std(samples("again.h5") - samples("cleaned/mixed.h5")) < 0.15 * np.std(then)
+    scores = eegclean("evaluate", "correlation", "archive/mixed.h5", "again.h5", "--json")
+    assert json.loads(scores.stdout)["after"]["snr_db"] > 11.08 - 0.5
 
 
 def test_a_cleaned_folder_is_still_up_to_date(eegclean):
@@ -52,3 +56,24 @@ def test_a_cleaned_folder_is_still_up_to_date(eegclean):
 def test_results_open(eegclean):
     found = json.loads(eegclean("info", "results.h5", "--json").stdout)
     assert (found["kind"], found["contents"]) == ("results", ["after", "before"])
+
+
+def test_an_old_model_draws_a_warning(eegclean):
+    done = eegclean("clean", "archive/mixed.h5", "--model", "model.h5", "-o", "again.h5")
+    assert "model.h5 builds on the model of eegclean 0.1.0" in done.stderr
+    assert "0.1.0" not in eegclean("clean", "archive/mixed.h5", "-o", "new.h5").stderr
+
+
+def test_old_components_still_teach_a_model(eegclean):
+    Path("table.tsv").write_text("stage\tsource\tlabel\neye\t0\tbrain\n")
+    eegclean("label", "components.h5", "--table", "table.tsv", "-o", "labelled.h5")
+    eegclean("train-svm", "labelled.h5", "-o", "taught.h5")
+    eegclean("label", "components.h5", "--model", "taught.h5", "-o", "taught.tsv")
+    rows = csv.DictReader(Path("taught.tsv").read_text().splitlines(), delimiter="\t")
+    assert next(row for row in rows if row["stage"] == "eye")["label"] == "brain"
+
+
+def test_old_components_take_labels_from_the_model_of_their_release(eegclean):
+    eegclean("label", "components.h5", "--model", "model.h5", "-o", "relabelled.h5")
+    eegclean("clean", "archive/mixed.h5", "--components", "relabelled.h5", "-o", "again.h5")
+    np.testing.assert_allclose(samples("again.h5"), samples("cleaned/mixed.h5"), atol=0.01)

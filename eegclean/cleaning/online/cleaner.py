@@ -57,6 +57,7 @@ class OnlineCleaner:
         self._running: Future[Refit] | None = None
         self._waiting: deque[Refit] = deque()
         self._fitted: Fitted | None = None
+        self._noted: set[str] = set()
         self._log = BadLog(stream.rate, stream.layout.labels, timing.delay + 1 - timing.hop)
 
     @property
@@ -83,8 +84,12 @@ class OnlineCleaner:
         return {label: why for label, why in reasons.items() if not why.startswith(COPY)}
 
     def take_warnings(self) -> list[str]:
-        """What there is to say of bad samples since the last call."""
-        return self._log.take()
+        """What there is to say of bad samples, and of the cap's limits, since the last call."""
+        stages = self._fitted.segment.stages if self._fitted else ()
+        notes = [stage.note for stage in stages if stage.note and stage.note not in self._noted]
+        notes = list(dict.fromkeys(notes))
+        self._noted.update(notes)
+        return notes + self._log.take()
 
     def adopt(self, segment: Segment, like: Eeg) -> None:
         """Begin with a fit that was made elsewhere, on a recording such as `like`."""

@@ -9,9 +9,9 @@ import numpy as np
 from eegclean.arrays import Mask, Tensor
 from eegclean.classification.components import Stage
 from eegclean.cleaning.method import Judge, Removal
-from eegclean.cleaning.targeted import bursts, eyes, steady
+from eegclean.cleaning.targeted import bursts, eyes, steady, version_1
 from eegclean.cleaning.targeted.frames import Grid
-from eegclean.cleaning.targeted.gates import gates
+from eegclean.cleaning.targeted.gates import STRENGTHS, gates
 from eegclean.cleaning.targeted.stage import Estimate, Scene, StageMethod
 
 _IN_ORDER: tuple[StageMethod, ...] = (bursts, steady, eyes)
@@ -39,6 +39,9 @@ class Chain:
         for method in STAGES.values():
             spectra = self.rest if live.all() else self.rest[:, live]
             stage = method.fit(replace(scene, spectra=spectra), judge)
+            wanted = set(method.SPEC.targets) & set(self._removal.artifacts)
+            if not (wanted and STRENGTHS[self._removal.strength].heeds_cap_limits):
+                stage = replace(stage, note="")
             self.take_out(stage)
             yield stage
 
@@ -84,10 +87,11 @@ def _link(stages: Sequence[Stage], grid: Grid, removal: Removal) -> Link:
     every = np.minimum(sum(by_family.values(), np.zeros(len(stage.decomposition))), 1)
     if not every.any():
         return Link(None, {})
-    method = STAGES[stage.name]
-    whole = method.estimator(stage, every, grid)
+    old = version_1.stored_by_it(stage)
+    estimator = version_1.estimator if old else STAGES[stage.name].estimator
+    whole = estimator(stage, every, grid)
     wanted = {
-        name: whole if np.array_equal(own, every) else method.estimator(stage, own, grid)
+        name: whole if np.array_equal(own, every) else estimator(stage, own, grid)
         for name, own in by_family.items()
         if name in removal.artifacts and own.any()
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Tensor, Vector
-from eegclean.cleaning.targeted.frames import power
+from eegclean.cleaning.targeted.frames import power, smoothed
 
 # Frames count by no more than this many times the loud ones, so that a spike is not a whole map.
 _LOUD_QUANTILE, _LOUDEST = 0.95, 3.0
@@ -27,6 +27,20 @@ def block_covariances(spectra: Tensor, frames_each: int) -> Tensor:
     n_blocks, n_channels = spectra.shape[1] // frames_each, spectra.shape[2]
     blocks = spectra[:, : n_blocks * frames_each].swapaxes(0, 1).reshape(n_blocks, -1, n_channels)
     return np.asarray(np.ascontiguousarray(blocks.swapaxes(1, 2)) @ blocks / blocks.shape[1])
+
+
+def frame_correlations(spectra: Tensor) -> Tensor:
+    """`(n_frames, n_channels, n_channels)`, each from a frame and its two neighbours."""
+    frames = np.ascontiguousarray(spectra.swapaxes(0, 1))
+    products = smoothed(frames.swapaxes(1, 2) @ frames)
+    sizes = np.sqrt(np.einsum("fkk->fk", products)) + 1e-15
+    return np.asarray(products / sizes[:, :, np.newaxis] / sizes[:, np.newaxis])
+
+
+def pooled(matrix: Matrix, wider: Matrix, share: float) -> Matrix:
+    """A narrow band has few samples, so it borrows a `share` of a wider band's shape."""
+    scale = np.trace(np.linalg.solve(wider, matrix)) / len(matrix)
+    return np.asarray((1 - share) * matrix + share * scale * wider)
 
 
 def typical_power(matrix: Matrix) -> float:

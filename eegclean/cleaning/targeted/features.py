@@ -4,11 +4,13 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
 from eegclean.classification.components import Features
+from eegclean.classification.fields import field_features
 from eegclean.classification.scalp_map import map_features
+from eegclean.cleaning.targeted.frames import bands_between
 from eegclean.cleaning.targeted.smoothness import roughness
 from eegclean.cleaning.targeted.stage import Scene
 
-SPECTRUM_BANDS = 10  # up to 47 Hz, which every rate from 100 Hz reaches
+SPECTRUM_HZ = (0, 47)  # as far as every rate from 100 Hz reaches
 _QUANTILES = (0.5, 0.75, 0.9, 0.97, 0.995)
 # Ratios of powers are cut off here: an RBF knows nothing of values far beyond those it has seen.
 _EXTREME = 1e4
@@ -22,8 +24,10 @@ def describe(scene: Scene, maps: Matrix, course: list[Matrix | Vector]) -> Featu
     focus = [energy[0], energy[:3].sum(axis=0), np.log(len(maps) * (energy**2).sum(axis=0) + 1e-3)]
     features = {"course": np.column_stack([*course, *focus, n_channels])}
     placed = map_features(maps, scene.layout)
-    if placed is not None:
+    fields = field_features(maps, scene.layout)
+    if placed is not None and fields is not None:
         features["map"] = np.column_stack([placed, roughness(maps, scene.layout)])
+        features["field"] = fields
     return features
 
 
@@ -31,10 +35,10 @@ def decibels(ratio: Matrix) -> Matrix:
     return np.asarray(10 * np.log10(np.clip(ratio, 1 / _EXTREME, _EXTREME)))
 
 
-def spectrum_shape(powers: Matrix) -> Matrix:
-    """`(n_bands, n_sources)` to dB against the strongest band, `(n_sources, SPECTRUM_BANDS)`."""
-    powers = powers[:SPECTRUM_BANDS]
-    return decibels(powers / (powers.max(axis=0) + 1e-30)).T
+def spectrum_shape(powers: Matrix, hertz: tuple[float, float] = SPECTRUM_HZ) -> Matrix:
+    """`(n_bands, n_sources)` to the bands within `hertz`, in dB against the strongest of all."""
+    strongest = powers[bands_between(*SPECTRUM_HZ)].max(axis=0)
+    return decibels(powers[bands_between(*hertz)] / (strongest + 1e-30)).T
 
 
 def weighted_powers(powers: Tensor, weights: Matrix) -> Matrix:

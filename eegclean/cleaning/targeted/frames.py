@@ -16,6 +16,11 @@ HOP_SECONDS = 0.25  # frames are twice as long, so frequencies are 2 Hz apart
 BAND_EDGES_HZ = (0, 1, 3, 5, 7, 11, 15, 19, 25, 35, 47, 65, 100, 200, np.inf)
 
 
+def bands_between(low: float, high: float) -> slice:
+    """The numbers of the bands between two of `BAND_EDGES_HZ`."""
+    return slice(BAND_EDGES_HZ.index(low), BAND_EDGES_HZ.index(high))
+
+
 @dataclass(frozen=True)
 class Grid:
     """The frames and bands of one sampling rate."""

@@ -12,6 +12,7 @@ from eegclean.classification.components import Stage, StageSpec
 from eegclean.cleaning.method import Judge
 from eegclean.cleaning.targeted.frames import Grid, apply, power
 from eegclean.eeg import Layout
+from eegclean.kinds import family
 from eegclean.separation.decomposition import Decomposition
 
 BRAIN_HZ = (3, 19)  # where brain signal is the yardstick for a source's size
@@ -19,6 +20,7 @@ BRAIN_HZ = (3, 19)  # where brain signal is the yardstick for a source's size
 # (guide, x) -> the artifact in the spectra `x`, perhaps short of its top rows. It is linear in `x`:
 # `guide`, which in cleaning is `x` itself, says when sources are active.
 Estimate: TypeAlias = Callable[[Tensor, Tensor], Tensor]
+Ramp: TypeAlias = tuple[float, float]  # from untouched to fully treated
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,15 @@ class StageMethod(Protocol):
 
     def judged(self, stage: Stage, grid: Grid, guide: Tensor, x: Tensor) -> Tensor:
         """The sources of `x`, in the band and the frames from which they are recognised."""
+
+
+def family_probability(stage: Stage, name: str) -> Vector:
+    own = (chance for kind, chance in stage.probability.items() if family(kind) == name)
+    return sum(own, np.zeros(len(stage.decomposition)))
+
+
+def ramp(values: Vector, limits: Ramp) -> Vector:
+    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
 
 
 def ordered(filters: Matrix, maps: Matrix, keep: Indices | None = None) -> Decomposition:

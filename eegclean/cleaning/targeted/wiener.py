@@ -25,12 +25,14 @@ def wiener_artifact(
     profile: Matrix,
     envelopes: Matrix,
     shares: Matrix,
+    correlations: Tensor | None = None,
 ) -> Tensor:
     """`A diag(shares) (A' C⁻¹ A + V⁻¹)⁻¹ A' C⁻¹ x`, which is `S (S + C)⁻¹ x` at shares of one.
 
     `steering` is `A' C⁻¹`, `(n_bands, n_sources, n_channels)`; `profile` is `(n_bands, n_sources)`;
     `envelopes` and `shares` are `(n_frames, n_sources)`. A source with no share still explains
-    its own part of the signal, and so keeps it from the others.
+    its own part of the signal, and so keeps it from the others. `correlations` between the sources,
+    `(n_frames, n_sources, n_sources)`, fill `V` beside its diagonal.
     """
     active = envelopes > 0
     counts = np.where((active & (shares > 0)).any(axis=1), active.sum(axis=1), 0)
@@ -39,7 +41,9 @@ def wiener_artifact(
     for fewest, most in pairwise((0, *limits)):
         frames = np.flatnonzero((counts > fewest) & (counts <= most))[:, np.newaxis]
         if len(frames):
-            groups.append((frames, np.argsort(~active[frames[:, 0]], 1, kind="stable")[:, :most]))
+            sources = np.argsort(~active[frames[:, 0]], 1, kind="stable")[:, :most]
+            pairs = frames[:, :, np.newaxis], sources[:, :, np.newaxis], sources[:, np.newaxis]
+            groups.append((frames, sources, None if correlations is None else correlations[pairs]))
     courses = np.zeros((bands[len(steering) - 1].stop, *envelopes.shape), np.float32)
     peaks = envelopes.max(axis=0)
     for band, filters, spectrum in zip(bands, steering, profile, strict=False) if groups else ():
@@ -47,11 +51,14 @@ def wiener_artifact(
         if not (spectrum * peaks * gram.diagonal() > _NEGLIGIBLE).any():
             continue
         matched = apply(filters, x[band])
-        for frames, sources in groups:
+        for frames, sources, related in groups:
             sizes = np.sqrt(spectrum[sources] * envelopes[frames, sources])[:, :, np.newaxis]
             system = gram[sources[:, :, np.newaxis], sources[:, np.newaxis]]
-            system = sizes * system * sizes.swapaxes(1, 2) + np.eye(sources.shape[1])
-            solved = _solve(system, sizes * matched[:, frames, sources].transpose(1, 2, 0))
+            system = sizes * system * sizes.swapaxes(1, 2)
+            sides = sizes * matched[:, frames, sources].transpose(1, 2, 0)
+            if related is not None:
+                system, sides = related @ system, related @ sides
+            solved = _solve(system + np.eye(sources.shape[1]), sides)
             solved *= sizes * shares[frames, sources][:, :, np.newaxis]
             courses[band, frames, sources] = solved.transpose(2, 0, 1)
     return apply(maps, courses)

@@ -14,7 +14,7 @@ from eegclean.cleaning.cleaner import Cleaner
 from eegclean.eeg import Eeg
 from eegclean.errors import EegcleanError
 from eegclean.experiments.corpus import backgrounds, data_folder, materials
-from eegclean.experiments.targeted import experts, headset, pictures, survival, variants
+from eegclean.experiments.targeted import experts, headset, patients, pictures, survival, variants
 from eegclean.io.atomic import write_text
 from eegclean.io.markdown import markdown_table
 from eegclean.simulation.mixing import Recipe, contaminate, simulate
@@ -47,6 +47,10 @@ def _variants(cleaner: Cleaner) -> Table:
     return variants.HEADER, variants.variant_rows(cleaner, mixtures)
 
 
+def _patients(cleaner: Cleaner) -> Table:
+    return patients.HEADER, patients.patient_rows(cleaner, _real("patients/clips.tsv").parents[1])
+
+
 def _headset(cleaner: Cleaner) -> Table:
     return headset.HEADER, headset.headset_rows(cleaner, _real("museeg/trainbatch1.npz"))
 
@@ -63,6 +67,7 @@ def _real(name: str) -> Path:
 
 
 TABLES: dict[str, Callable[[Cleaner], Table]] = {
+    "patients": _patients,
     "survival": _survival,
     "variants": _variants,
     "headset": _headset,
