@@ -1,6 +1,6 @@
 """Components and a model of format version 2. Never rebuild them once they are released.
 
-They were made from the recording of version 1. The model learnt from 40 mixtures.
+They were made from the recording of version 1. The model learnt from 60 mixtures.
 """
 
 from pathlib import Path
