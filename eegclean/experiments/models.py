@@ -4,57 +4,41 @@ python -m eegclean.experiments.models [--method NAME] [--fold A|B] [--into FOLDE
 """
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
-from eegclean.arrays import Matrix, Vector
-from eegclean.classification.components import Features, Stage, StageSpec
-from eegclean.classification.examples import FEWEST_PER_CLASS, Examples, gather
+from eegclean.classification.components import StageSpec
+from eegclean.classification.examples import FEWEST_PER_CLASS, Examples
 from eegclean.classification.model import Model, Question, Svm, questions
 from eegclean.classification.scores import Score
 from eegclean.classification.training import draft
-from eegclean.cleaning.method import Judge, Method, Removal
+from eegclean.cleaning.method import Judge
 from eegclean.cleaning.methods import BARE_ALGORITHM, ENTRIES
 from eegclean.errors import EegcleanError
-from eegclean.experiments.corpus import FOLDS, Example, data_folder, example
+from eegclean.experiments.corpus import FOLDS, data_folder
 from eegclean.experiments.targeted import training_set
+from eegclean.experiments.training_sets import (
+    SEED,
+    Syllabus,
+    examples_of,
+    finds_nothing,
+    methods_of,
+)
 from eegclean.io.markdown import markdown_table
 from eegclean.io.models import SHIPPED, write_model
 from eegclean.kinds import family
-from eegclean.simulation.mixture import Mixture
-from eegclean.steps.cleaners import cleaner_with
-from eegclean.steps.decompose import entries
-from eegclean.steps.label import by_truth
-from eegclean.steps.settings import load_settings
 from eegclean.steps.train import Training, named
 
-SEED = 0
 DRAFT_SHARE = 0.2  # of the recordings, for a draft that lets the next stage be fitted
 _COLUMNS = (
     "Model", "Stage", "Target", "Features", "Sources", "Artifacts",
     "By recording", "10-fold", "Held out", "At 0.5", "Bits",
 )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Syllabus:
-    """What a model learns from."""
-
-    count: int = 200  # mixtures
-    seconds: float | None = 60.0  # None for the default method's own mixtures, of many lengths
-    variants: tuple[Mapping[str, Any], ...] = ({},)  # the method's parameters, taken in turn
-    tested: int | None = None  # mixtures of the other fold; by default half as many
-
-    def example(self, fold: str, index: int) -> Example:
-        if self.seconds is None:
-            return training_set.example(fold, index, SEED)
-        return example(fold, index, self.seconds, SEED)
 
 
 # The model of `fastica` and `runica` also labels whatever `decompose --algorithm` finds.
@@ -66,7 +50,7 @@ _BARE: tuple[dict[str, Any], ...] = (
 )
 # Many short mixtures teach more than a few long ones, and windows that overlap repeat each other.
 SYLLABI = {
-    "targeted": Syllabus(3000, None, tested=500),
+    "targeted": Syllabus(3000, mixtures=training_set.example, tested=500),
     "halder": Syllabus(420, 15, ({"overlap_seconds": 0},)),
     "bartels": Syllabus(240, 21, ({"overlap_seconds": 0},)),
     "winkler": Syllabus(260, 30),
@@ -77,7 +61,7 @@ SYLLABI = {
 def build_model(name: str, fold: str = "A", syllabus: Syllabus | None = None) -> Model:
     """Train on `fold`. The figures of its cross-validation are in `about`."""
     syllabus = syllabus or SYLLABI[name]
-    kernel, specs = ENTRIES[name].kernel, _methods(name, syllabus)[0].specs
+    kernel, specs = ENTRIES[name].kernel, methods_of(name, syllabus)[0].specs
     # A stage is fitted after the one before it is removed, so each needs a draft of those.
     judge: Judge = finds_nothing
     for _ in specs[1:]:
@@ -92,7 +76,7 @@ def build_model(name: str, fold: str = "A", syllabus: Syllabus | None = None) ->
     about = {
         "fold": fold,
         "mixtures": syllabus.count,
-        "seconds": syllabus.seconds,
+        "seconds": None if syllabus.mixtures else syllabus.seconds,
         "real_materials": data_folder() is not None,
         "trained": training.trained,
     }
@@ -113,40 +97,6 @@ def held_out(model: Model, fold: str, syllabus: Syllabus) -> list[dict[str, Any]
         named(question) | _figures([(model.classifiers[one], found[one]) for one in team])
         for question, team in teams.items()
     ]
-
-
-def examples_of(name: str, fold: str, syllabus: Syllabus, judge: Judge) -> dict[Question, Examples]:
-    """The sources that a method finds in the corpus, labelled by the truth."""
-    methods = _methods(name, syllabus)
-
-    def labelled() -> Iterator[tuple[str, Stage]]:
-        for index in range(syllabus.count):
-            one = syllabus.example(fold, index)
-            stages = labelled_stages(methods[index % len(methods)], judge, one.mixture)
-            yield from ((one.group, stage) for stage in stages)
-
-    return gather(methods[0].specs, labelled())
-
-
-def labelled_stages(method: Method, judge: Judge, mixture: Mixture) -> Iterator[Stage]:
-    """`decompose` and `label --truth`, in memory."""
-    fits = cleaner_with(method, judge, Removal()).fit(mixture.eeg)
-    specs = {spec.name: spec for spec in method.specs}
-    for entry in by_truth(entries(fits, partial(_parts, mixture)), specs):
-        yield from entry.segment.stages
-
-
-def _parts(mixture: Mixture, span: range) -> dict[str, Matrix]:
-    return {kind: part[:, span.start : span.stop] for kind, part in mixture.parts.items()}
-
-
-def _methods(name: str, syllabus: Syllabus) -> list[Method]:
-    return [load_settings(method=name, **variant).build_method() for variant in syllabus.variants]
-
-
-def finds_nothing(spec: StageSpec, features: Features) -> dict[str, Vector]:
-    count = len(next(iter(features.values())))
-    return {target: np.zeros(count) for target in spec.targets}
 
 
 def _enough(

@@ -8,9 +8,9 @@ from eegclean.classification.model import Question
 from eegclean.classification.scores import Score
 from eegclean.classification.training import Report, train
 from eegclean.experiments.corpus import background_files
-from eegclean.experiments.models import Syllabus, examples_of
 from eegclean.experiments.papers.findings import percent
 from eegclean.experiments.papers.stand_ins import UNSEEN, artifact_sources
+from eegclean.experiments.training_sets import Syllabus, examples_of
 from eegclean.steps.cleaners import load_judge
 from eegclean.steps.settings import load_settings
 
