@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from eegclean.api.files import read, write
     from eegclean.api.stream import StreamFilter
     from eegclean.api.transformer import EpochCleaner
-    from eegclean.recording import Recording
+    from eegclean.recordings.recording import Recording
 else:  # hidden from type checkers, which would otherwise accept any name
 
     def __getattr__(name: str) -> object:

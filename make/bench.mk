@@ -18,7 +18,7 @@ bench:
 bench-models: $(BENCH_MODELS)
 
 $(FOLD_B_MODELS)/%.h5: eegclean/models/%.h5 | .venv/.core
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m eegclean.experiments.models \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training.models \
 		--method $* --fold B --into $(FOLD_B_MODELS) --no-test
 
 bench-cleaners: $(if $(BENCH_FOLDS),bench-models) | .venv/.bench-extra

@@ -4,5 +4,5 @@
 .PHONY: models
 
 models: | .venv/.core
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m eegclean.experiments.models \
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training.models \
 		$(addprefix --method ,$(METHOD)) $(addprefix --fold ,$(FOLD)) $(addprefix --into ,$(INTO))

@@ -2,7 +2,7 @@
 # `make -j2 tables` two at a time, and QUICK=1 the small form, in results/quick/.
 PAPERS := halder bartels winkler benevides asadi
 TABLES := results$(if $(QUICK),/quick)
-PAPER_CODE := eegclean/experiments/papers
+PAPER_CODE := eegclean/bench/papers
 
 .PHONY: tables $(PAPERS) check-table-data
 
@@ -12,7 +12,7 @@ tables: $(PAPERS)
 # What every paper may depend on: all but the other papers and the code that no experiment runs.
 TABLE_SOURCES := $(wildcard eegclean/*.py eegclean/models/*.h5 configs/methods/*.toml) \
 	$(shell find $(addprefix eegclean/,separation classification cleaning simulation evaluation io steps) -name '*.py') \
-	eegclean/experiments/corpus.py eegclean/experiments/models.py eegclean/report/task_figures.py \
+	eegclean/bench/corpus.py training/models.py eegclean/report/task_figures.py \
 	$(filter-out $(PAPERS:%=$(PAPER_CODE)/%%),$(wildcard $(PAPER_CODE)/*.py))
 
 # The folders of $(EEGCLEAN_DATA) that each paper reads.

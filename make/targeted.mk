@@ -3,4 +3,4 @@
 .PHONY: targeted-figures
 
 targeted-figures: | .venv/.core
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m eegclean.experiments.targeted $(TABLE)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training.figures $(TABLE)

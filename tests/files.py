@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 LABELS = ("Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1", "O2")
 RATE = 128

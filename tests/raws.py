@@ -4,8 +4,8 @@ from datetime import UTC
 
 import mne
 
-from eegclean import channels as kinds
-from eegclean.breaks import PAUSE
+from eegclean.recordings import channels as kinds
+from eegclean.recordings.breaks import PAUSE
 
 _TYPE_OF_KIND = {kinds.EEG: "eeg", kinds.EOG: "eog", kinds.ECG: "ecg", kinds.EMG: "emg"}
 _TYPE_OF_KIND[kinds.TRIGGER] = "stim"

@@ -10,7 +10,7 @@ import pytest
 
 from eegclean.io import formats
 from eegclean.io.formats.format import ReadOptions
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 from tests.files import LABELS, QUICK, blinking, summary_of, write_blinking
 from tests.toy_format import TOY
 

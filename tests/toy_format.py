@@ -8,7 +8,7 @@ import numpy as np
 
 from eegclean.io.formats import FORMATS
 from eegclean.io.formats.format import Format
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 
 @contextmanager

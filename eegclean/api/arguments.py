@@ -10,11 +10,11 @@ from typing import Any, Literal, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from eegclean.channels import microvolts_per
 from eegclean.errors import EegcleanWarning, UsageError
-from eegclean.recording import Recording
-from eegclean.steps.settings import Settings, load_settings
-from eegclean.units import NO_UNIT
+from eegclean.recordings.channels import microvolts_per
+from eegclean.recordings.recording import Recording
+from eegclean.recordings.units import NO_UNIT
+from eegclean.settings import Settings, load_settings
 
 FileName: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Sequence[str]  # one text may hold several, with commas between them
@@ -22,7 +22,7 @@ Strength: TypeAlias = Literal["gentle", "normal", "strong"]
 LineNoise: TypeAlias = Literal[50, 60, "50", "60", "auto", "off"]
 
 
-class Options(TypedDict, total=False):
+class Keywords(TypedDict, total=False):
     """The flags of `eegclean clean` that decide a cleaning. None stands for the default."""
 
     method: str | None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from eegclean.api.arguments import (
-    Options,
+    Keywords,
     array_recording,
     float_type,
     is_raw,
@@ -19,12 +19,12 @@ from eegclean.api.arguments import (
     warn_caller,
 )
 from eegclean.arrays import Matrix
-from eegclean.cleaning.tally import Tally
 from eegclean.errors import UsageError
-from eegclean.recording import Recording
-from eegclean.scalp import Scalp
-from eegclean.steps.clean import prepare, removed_in_memory
-from eegclean.steps.settings import Settings
+from eegclean.methods.totals import Totals
+from eegclean.pipeline.clean import prepare, removed_in_memory
+from eegclean.recordings.recording import Recording
+from eegclean.recordings.scalp import Scalp
+from eegclean.settings import Settings
 
 VOLTS_PER_MICROVOLT = 1e-6
 
@@ -42,9 +42,9 @@ SomeRaw = TypeVar("SomeRaw", bound=Raw)
 
 
 @overload
-def clean(data: Recording, **options: Unpack[Options]) -> Recording: ...
+def clean(data: Recording, **options: Unpack[Keywords]) -> Recording: ...
 @overload
-def clean(data: SomeRaw, **options: Unpack[Options]) -> SomeRaw: ...
+def clean(data: SomeRaw, **options: Unpack[Keywords]) -> SomeRaw: ...
 @overload
 def clean(
     data: NDArray[Any],
@@ -52,7 +52,7 @@ def clean(
     labels: Sequence[str],
     *,
     unit: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Keywords],
 ) -> NDArray[np.floating[Any]]: ...
 def clean(
     data: Any,
@@ -60,7 +60,7 @@ def clean(
     labels: Sequence[str] | None = None,
     *,
     unit: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Keywords],
 ) -> Any:
     """Remove eye and muscle artifacts, and return the same kind of object in the same units.
 
@@ -104,8 +104,8 @@ def _raw(raw: Any, settings: Settings) -> tuple[Any, list[str]]:
 
 
 def _removal(recording: Recording, settings: Settings) -> tuple[Scalp, Matrix, list[str]]:
-    tally = Tally.of(recording)
+    totals = Totals.of(recording)
     with threadpool_limits(1):  # as in the command: the number of threads shows in the last digits
         cleaning = prepare(recording, settings)
-        removed = removed_in_memory(tally.counting(cleaning.blocks()), cleaning.scalp)
-    return cleaning.scalp, removed, [*cleaning.warnings, *tally.warnings]
+        removed = removed_in_memory(totals.counting(cleaning.blocks()), cleaning.scalp)
+    return cleaning.scalp, removed, [*cleaning.warnings, *totals.warnings]

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegclean.api.arguments import real_array
-from eegclean.channels import EEG, find, interpret
 from eegclean.errors import UsageError
-from eegclean.recording import Channel
-from eegclean.scalp import Scalp
+from eegclean.recordings.channels import EEG, find, interpret
+from eegclean.recordings.recording import Channel
+from eegclean.recordings.scalp import Scalp
 
 _SAME_RATE = 0.002  # as a share: a rate such as 256.4 Hz may be typed as 256
 

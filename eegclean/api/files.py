@@ -7,7 +7,7 @@ from eegclean.api.cleaning import Raw
 from eegclean.errors import UsageError
 from eegclean.io.backups import Backup, reporting_backups
 from eegclean.io.formats import conversion_warnings, read_recording, write_recording
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 
 def read(path: FileName) -> Recording:

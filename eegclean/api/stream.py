@@ -16,10 +16,10 @@ from eegclean.api.arguments import (
     warn_caller,
 )
 from eegclean.arrays import Matrix
-from eegclean.cleaning.screening import NAMED
 from eegclean.errors import UsageError
-from eegclean.steps.cleaners import chosen_scalp
-from eegclean.steps.stream.filter import ChannelFilter, channels_of
+from eegclean.pipeline.cleaners import chosen_scalp
+from eegclean.pipeline.stream.filter import ChannelFilter, channels_of
+from eegclean.preprocessing.bad_channels import NAMED
 
 
 class StreamFilter:

@@ -22,12 +22,12 @@ from eegclean.api.arguments import (
     warn_caller,
 )
 from eegclean.api.epochs import described, epochs_of, require_no_news
-from eegclean.cleaning.epochs import joined, taught, training_epochs
-from eegclean.cleaning.tally import Tally
-from eegclean.recording import Recording
-from eegclean.scalp import Scalp
-from eegclean.steps.clean import prepare, removed_in_memory
-from eegclean.steps.cleaners import build_cleaner
+from eegclean.methods.epochs import joined, taught, training_epochs
+from eegclean.methods.totals import Totals
+from eegclean.pipeline.clean import prepare, removed_in_memory
+from eegclean.pipeline.cleaners import build_cleaner
+from eegclean.recordings.recording import Recording
+from eegclean.recordings.scalp import Scalp
 
 _ABOUT_THE_DATA = ("rate", "labels", "unit")
 
@@ -98,16 +98,16 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """The cleaned epochs, as a new array in the same unit."""
         check_is_fitted(self)
-        (epochs, infos), tally = epochs_of(X), Tally()
+        (epochs, infos), totals = epochs_of(X), Totals()
         require_no_news(self._scalp, described(self._array(epochs[0]).channels, infos))
         cleaned = np.empty(epochs.shape, float_type(epochs))
         with threadpool_limits(1):
             for number, epoch in enumerate(epochs):
                 scalp = self._scalp_of(self._scalp, epoch)
-                tally.bad_spans.place = f" of epoch {number}"
-                blocks = tally.counting(self._cleaner.remove(self._cleaner.fit(scalp)))
+                totals.bad_spans.place = f" of epoch {number}"
+                blocks = totals.counting(self._cleaner.remove(self._cleaner.fit(scalp)))
                 cleaned[number] = scalp.subtracted(removed_in_memory(blocks, scalp)).read()
-        warn_caller(tally.warnings)
+        warn_caller(totals.warnings)
         return cleaned
 
     def __sklearn_tags__(self) -> Any:

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eegclean import channels
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.bids import DESCRIPTION_FILE, applying, entities, joins_in_events
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.io.text import Row, read_table, read_text
-from eegclean.recording import Recording
+from eegclean.recordings import channels
+from eegclean.recordings.recording import Recording
 
 # The `desc` of a cleaned recording, and of what --save-removed writes.
 DESCRIPTIONS = ("clean", "removed")

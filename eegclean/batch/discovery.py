@@ -14,7 +14,7 @@ from eegclean.io.backups import is_backup
 from eegclean.io.bids import DESCRIPTION_FILE
 from eegclean.io.formats import CONVERTED, extension, is_recording, parts_of, writer_of
 from eegclean.io.sidecars import read_sidecar
-from eegclean.steps.settings import Settings
+from eegclean.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from eegclean.io.channel_fields import channel_facts
 from eegclean.io.formats import check_writable, lost_in, open_recording, written_files
 from eegclean.io.inputs import WrongKindError
 from eegclean.io.ownership import note_original
-from eegclean.recording import Recording
+from eegclean.pipeline.clean import CleaningResult, CleaningRun, clean_into, prepare
+from eegclean.recordings.recording import Recording
+from eegclean.recordings.roles import matches
 from eegclean.report.commands import Round
-from eegclean.roles import matches
-from eegclean.steps.clean import Cleaned, Cleaning, clean_into, prepare
-from eegclean.steps.settings import Settings
+from eegclean.settings import Settings
 
 CLEANED = "cleaned"
 UP_TO_DATE = "up to date"
@@ -153,7 +153,7 @@ def _clean(job: Job, recording: Recording, settings: Settings, notes: list[str])
     return Outcome(job, CLEANED, record["summary"], record, sources)
 
 
-def _write_outputs(job: Job, cleaning: Cleaning) -> tuple[Cleaned, dict[str, Any] | None]:
+def _write_outputs(job: Job, cleaning: CleaningRun) -> tuple[CleaningResult, dict[str, Any] | None]:
     if job.report is None:
         cleaned = clean_into(cleaning, job.output, job.removed)
         reports.drop_outdated(reports.page_beside(job.sidecar))

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from eegclean.io.atomic import remove, write_text
+from eegclean.pipeline.clean import CleaningResult, CleaningRun, clean_into
+from eegclean.pipeline.cleaners import open_scalp
 from eegclean.report.commands import Round
-from eegclean.steps.clean import Cleaned, Cleaning, clean_into
-from eegclean.steps.cleaners import open_scalp
-from eegclean.steps.settings import Settings
+from eegclean.settings import Settings
 
 INDEX = "index.html"
 _OUR_MARK = b'<meta name="generator" content="eegclean '
@@ -20,8 +20,8 @@ def page_beside(sidecar: Path) -> Path:
 
 
 def clean_and_report(
-    cleaning: Cleaning, name: str, overruling: Round, removed: Path | None, page: Path
-) -> tuple[Cleaned, dict[str, Any] | None]:
+    cleaning: CleaningRun, name: str, overruling: Round, removed: Path | None, page: Path
+) -> tuple[CleaningResult, dict[str, Any] | None]:
     """`clean_into`, with the page. Also returns the harm check, as the sidecar holds it."""
     # Jinja and the head model take longer to import than a short file takes to clean.
     from eegclean.report.page import Report
@@ -36,7 +36,7 @@ def clean_and_report(
     return cleaned, harm.as_dict() if harm else None
 
 
-def outside_its_dataset(cleaning: Cleaning, source: Path) -> Settings:
+def outside_its_dataset(cleaning: CleaningRun, source: Path) -> Settings:
     """The settings with which a BIDS file, named alone, gives the same scalp channels.
 
     Alone it has no dataset to say which of its channels are bad, or are not EEG.

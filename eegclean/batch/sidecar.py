@@ -12,7 +12,7 @@ from eegclean.io.atomic import atomic
 from eegclean.io.formats import parts_of
 from eegclean.io.inputs import require_retrieved, sha256
 from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
-from eegclean.steps.clean import Cleaned, Cleaning, describe_bad_data
+from eegclean.pipeline.clean import CleaningResult, CleaningRun, describe_bad_data
 from eegclean.version import __version__
 
 
@@ -61,8 +61,8 @@ def describe(
     sources: Sources,
     outputs: Sequence[Path],
     fingerprint: Mapping[str, Any],
-    cleaning: Cleaning,
-    cleaned: Cleaned,
+    cleaning: CleaningRun,
+    cleaned: CleaningResult,
 ) -> dict[str, Any]:
     """The sidecar's content. Nothing in it comes from the header's patient or recording field."""
     scalp = cleaning.scalp
@@ -85,12 +85,12 @@ def describe(
         "stretches": len(scalp.stretches),
         "scalp_channels": list(scalp.layout.labels),
         "other_channels": passed,
-        **describe_bad_data(scalp, cleaned.tally),
+        **describe_bad_data(scalp, cleaned.totals),
         "removed": {
             family: {key: float(f"{value:.5g}") for key, value in asdict(amount).items()}
-            for family, amount in cleaned.tally.removed.items()
+            for family, amount in cleaned.totals.removed.items()
         },
-        "summary": cleaned.tally.describe(),
+        "summary": cleaned.totals.describe(),
         "warnings": list(cleaned.warnings),
     }
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegclean.arrays import Matrix, Tensor
 from eegclean.classification.components import Features
 from eegclean.classification.scalp_map import map_features
-from eegclean.eeg import Layout
+from eegclean.recordings.eeg import Layout
 
 # Sources are resampled to this rate. Every recording that can be cleaned holds the band below
 # 45 Hz, and the mains lies above it.

@@ -12,8 +12,8 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
 from eegclean.classification.scalp_map import enough_placed, placed_ends, wiring
-from eegclean.eeg import Layout
-from eegclean.head import Dipoles, direction, even_spread
+from eegclean.recordings.eeg import Layout
+from eegclean.recordings.head import Dipoles, direction, even_spread
 
 # Azimuth and elevation of the right eye and the splay of its orbit, in degrees, and its radius.
 # They span the real blink and saccade maps that the simulated eyes were fitted to.

@@ -126,7 +126,7 @@ def usable_groups(spec: StageSpec, features: Features) -> tuple[str, ...] | None
 
 @dataclass(frozen=True)
 class Model:
-    """The classifiers of one method. It is a `Judge`."""
+    """The classifiers of one method. It is a `Classifier`."""
 
     name: str  # of the method, or of the methods that share it
     classifiers: Mapping[Question, Svm] = field(default_factory=dict)

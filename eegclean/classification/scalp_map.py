@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.eeg import Layout
+from eegclean.recordings.eeg import Layout
 
 MIN_PLACED = 4  # channels; fewer say nothing about where a source lies
 # Widths on the unit sphere and weights of the prior: broad fields from the brain and eyes, and

@@ -29,7 +29,7 @@ K_FOLD_PER_CLASS = 1000  # as Bartels et al. 2010, section II-C
 
 
 @dataclass(frozen=True)
-class Choice:
+class SvmSettings:
     """What is searched."""
 
     kernel: str
@@ -42,12 +42,12 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Report:
+class TrainingReport:
     """How one classifier was trained, and how it does on sources that it did not learn from."""
 
     n_sources: int
     n_artifacts: int
-    choice: Choice
+    choice: SvmSettings
     by_recording: Score | None  # None unless several recordings hold each class
     k_fold: Score  # the papers' figure: equal classes, and folds that ignore the recordings
 
@@ -69,7 +69,7 @@ def train(
     seed: int = 0,
     k_fold: int = K_FOLD,
     equal_classes: bool = True,
-) -> tuple[Svm, Report]:
+) -> tuple[Svm, TrainingReport]:
     """`examples` must hold `FEWEST_PER_CLASS` of each class."""
     rng = np.random.default_rng(seed)
     choice = _search(examples, _choices(kernel, examples.values.shape[1], equal_classes), rng)
@@ -83,7 +83,7 @@ def train(
 
     equal = _sample(examples, min(K_FOLD_PER_CLASS, examples.smaller_class), rng)
     mixed = _out_of_fold(equal, _stratified_folds(equal, k_fold, rng), choice, len(equal), rng)
-    return svm, Report(
+    return svm, TrainingReport(
         len(examples),
         int(examples.artifact.sum()),
         choice,
@@ -102,16 +102,20 @@ def draft(examples: Examples, kernel: str = "rbf", seed: int = 0) -> Svm:
     return _calibrated(svm, _sigmoid(decisions, examples, choice))
 
 
-def _choices(kernel: str, n_features: int, equal_classes: bool) -> Sequence[Choice]:
+def _choices(kernel: str, n_features: int, equal_classes: bool) -> Sequence[SvmSettings]:
     grid = product(PENALTIES[kernel], WIDTHS[kernel])
-    return [Choice(kernel, penalty, width / n_features, equal_classes) for penalty, width in grid]
+    return [
+        SvmSettings(kernel, penalty, width / n_features, equal_classes) for penalty, width in grid
+    ]
 
 
-def _search(examples: Examples, choices: Sequence[Choice], rng: np.random.Generator) -> Choice:
+def _search(
+    examples: Examples, choices: Sequence[SvmSettings], rng: np.random.Generator
+) -> SvmSettings:
     some = _sample(examples, choices[0].limit(MOST_JUDGED_PER_CLASS_IN_SEARCH), rng)
     folds, seed = _folds(some, FOLDS_IN_SEARCH, rng), rng.integers(2**32)
 
-    def accuracy(choice: Choice) -> float:
+    def accuracy(choice: SvmSettings) -> float:
         same_draws = np.random.default_rng(seed)
         most = choice.limit(MOST_PER_CLASS_IN_SEARCH)
         found = _out_of_fold(some, folds, choice, most, same_draws) > 0
@@ -122,7 +126,7 @@ def _search(examples: Examples, choices: Sequence[Choice], rng: np.random.Genera
     return max(choices, key=accuracy)
 
 
-def _fit(examples: Examples, choice: Choice) -> Svm:
+def _fit(examples: Examples, choice: SvmSettings) -> Svm:
     """Not yet calibrated: its log odds are the SVM's decision values."""
     scaling = _scaling(examples.values)
     # Support vectors are stored in single precision; learning from the same numbers loses nothing.
@@ -158,7 +162,7 @@ class _Sigmoid(NamedTuple):
     boundary: float  # the log odds at which both classes are found equally well
 
 
-def _sigmoid(decisions: Vector, examples: Examples, choice: Choice) -> _Sigmoid:
+def _sigmoid(decisions: Vector, examples: Examples, choice: SvmSettings) -> _Sigmoid:
     """Platt's, fitted to held-out decisions at the classes' real shares."""
     fitted = LogisticRegression(C=10).fit(decisions[:, np.newaxis], examples.artifact)
     slope, offset = max(float(fitted.coef_[0, 0]), 1e-3), float(fitted.intercept_[0])
@@ -180,7 +184,7 @@ def _sample(examples: Examples, most_per_class: int, rng: np.random.Generator) -
 
 
 def _out_of_fold(
-    examples: Examples, folds: Indices, choice: Choice, most: int, rng: np.random.Generator
+    examples: Examples, folds: Indices, choice: SvmSettings, most: int, rng: np.random.Generator
 ) -> Vector:
     """Every source's decision value, from an SVM that did not learn from its fold."""
     decisions = np.empty(len(examples))

@@ -9,8 +9,7 @@ import numpy as np
 from eegclean.arrays import Indices, Mask, Matrix, Tensor
 from eegclean.classification.genetic import Evolution
 from eegclean.separation.algorithms import decompose
-from eegclean.separation.decomposition import Decomposition
-from eegclean.separation.options import Options
+from eegclean.separation.decomposition import Decomposition, Options
 
 HIDDEN_NEURONS = 5  # the paper's
 MLP_STEPS = 100  # of L-BFGS; stopping there is part of the regularisation

@@ -32,8 +32,8 @@ from eegclean.io.formats import written_in_words
 from eegclean.io.inputs import first_bytes
 from eegclean.io.montage import read_montage
 from eegclean.io.text import printable
-from eegclean.steps.cleaners import build_cleaner
-from eegclean.steps.settings import Settings
+from eegclean.pipeline.cleaners import build_cleaner
+from eegclean.settings import Settings
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 

@@ -7,7 +7,7 @@ import click
 from eegclean.cli.output import warn
 from eegclean.io.formats import written_in_words
 from eegclean.io.text import printable
-from eegclean.steps.convert import convert
+from eegclean.pipeline.convert import convert
 
 _FILE = click.Path(path_type=Path, readable=False)
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from eegclean.cleaning.methods import BARE_ALGORITHM
-from eegclean.cli.census import show
+from eegclean.cli.label_counts import show
 from eegclean.cli.options import FILE, events_option, hdf5_output, method_option, setting_flags
 from eegclean.cli.output import json_option
+from eegclean.methods.table import BARE_ALGORITHM
+from eegclean.pipeline.decompose import decompose_file
 from eegclean.separation.algorithms import ALGORITHMS
-from eegclean.steps.decompose import decompose_file
-from eegclean.steps.settings import load_settings
+from eegclean.settings import load_settings
 
 
 @click.command()

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from eegclean.cli.output import json_option, print_json, print_table
-from eegclean.steps.fetch import DOWNLOADED, KEPT, REPLACED, fetch, load_dataset
+from eegclean.pipeline.fetch import DOWNLOADED, KEPT, REPLACED, fetch, load_dataset
 
 
 @click.command("fetch")

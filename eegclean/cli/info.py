@@ -11,7 +11,7 @@ import click
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.errors import EegcleanError
 from eegclean.io.text import printable
-from eegclean.steps.info import describe_file
+from eegclean.pipeline.info import describe_file
 
 _SHOWN_TEXTS = 12  # the commonest annotations; --json gives them all
 _SHOWN_CHARACTERS = 40

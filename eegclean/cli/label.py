@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from eegclean.cli.census import show
+from eegclean.cli.label_counts import show
 from eegclean.cli.options import FILE, hdf5_name
 from eegclean.cli.output import json_option
-from eegclean.steps.label import Labeller, label_file
+from eegclean.pipeline.label import Labeller, label_file
 
 TABLE_SUFFIXES = (".tsv", ".csv")
 

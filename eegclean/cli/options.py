@@ -1,15 +1,14 @@
 """The flags that every command which cleans has in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
-from eegclean.cleaning.methods import DEFAULT_METHOD, METHODS
-from eegclean.cli.lists import list_option
-from eegclean.steps.settings import LINE_NOISE, STRENGTHS, load_settings
+from eegclean.methods.table import DEFAULT_METHOD, METHODS
+from eegclean.settings import LINE_NOISE, STRENGTHS, load_settings
 
 FILE = click.Path(path_type=Path, readable=False)  # what is wrong with a file is ours to say
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", "")
@@ -92,3 +91,37 @@ def settings_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*arguments, settings=load_settings(**chosen), **flags)
 
     return method_option(setting_flags(events_option(with_settings)))
+
+
+class ListOption(click.Option):
+    """Hands on one text with commas, as if all had been typed after one flag."""
+
+    def __init__(self, names: Sequence[str], default: str | None = None, **details: Any) -> None:
+        then = details.pop("callback", None)
+
+        def joined(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+            text = ",".join(texts) if texts else None
+            return then(context, option, text) if then else text
+
+        if default is not None:
+            details["default"] = (default,)
+        super().__init__(names, multiple=True, callback=joined, **details)
+
+
+def list_option(name: str, metavar: str = "LIST", **details: Any) -> Callable[..., Any]:
+    return click.option(name, cls=ListOption, metavar=metavar, **details)
+
+
+def _hdf5_name(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".h5", ".hdf5"):
+        raise click.BadParameter(f"results are written as HDF5: name it {path.stem}.h5.")
+    return path
+
+
+results_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_hdf5_name,
+    help="Also write the results to this HDF5 file.",
+)

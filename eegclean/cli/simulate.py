@@ -7,17 +7,16 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from eegclean.cli.lists import list_option
-from eegclean.cli.options import FILE
+from eegclean.cli.options import FILE, list_option
 from eegclean.cli.output import warn
 from eegclean.errors import UsageError
 from eegclean.kinds import ARTIFACT_KINDS, FAMILIES, family
+from eegclean.pipeline.simulate import SHORTEST_SECONDS, Simulation, simulate_file
+from eegclean.settings import MAX_SEED
+from eegclean.settings.configs import one_of
 from eegclean.simulation.caps import CAPS, REFERENCES
 from eegclean.simulation.mixture import Mixture
 from eegclean.simulation.muscles import ACTIVITIES
-from eegclean.steps.configs import one_of
-from eegclean.steps.settings import MAX_SEED
-from eegclean.steps.simulate import SHORTEST_SECONDS, Simulation, simulate_file
 
 _BUILT_IN_ONLY = ("cap", "reference", "rate", "erd")
 _FILE_ONLY = ("channels", "montage")

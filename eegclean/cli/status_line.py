@@ -9,9 +9,9 @@ from typing import Self
 
 import click
 
-from eegclean.cleaning.online.cleaner import OnlineCleaner
-from eegclean.cleaning.online.meter import Meter
 from eegclean.io.text import printable
+from eegclean.methods.online.cleaner import OnlineCleaner
+from eegclean.methods.online.statistics import StreamStatistics
 
 # Seconds by the clock between two lines: rewritten in place on a terminal, else one below another.
 TERMINAL_SECONDS, LOG_SECONDS = 0.25, 60.0
@@ -40,12 +40,12 @@ class StatusLine:
             signal.signal(number, handler)
         self._write("")
         if self._online and error is None:
-            meter = self._online.meter
+            statistics = self._online.statistics
             self._announce(self._online)
             if not self._online.ready:
                 self.warn("too little sound EEG came for a fit: all of it passed through uncleaned")
-            doing = _amounts("removed", meter.removed_uv)
-            self.say(_line(self._online, _load(meter.overall_load), doing))
+            doing = _amounts("removed", statistics.removed_uv)
+            self.say(_line(self._online, _load(statistics.overall_load), doing))
 
     def show(self, online: OnlineCleaner) -> None:
         if self._online is None:
@@ -53,9 +53,9 @@ class StatusLine:
         self._announce(online)
         if time.monotonic() - self._shown < (TERMINAL_SECONDS if self._terminal else LOG_SECONDS):
             return
-        self._shown, meter = time.monotonic(), online.meter
-        doing = _amounts("removing", meter.removing_uv) if online.ready else "passing through"
-        line = _line(online, _load(meter.load), doing)
+        self._shown, statistics = time.monotonic(), online.statistics
+        doing = _amounts("removing", statistics.removing_uv) if online.ready else "passing through"
+        line = _line(online, _load(statistics.load), doing)
         if self._terminal:
             # A line that wrapped could not be erased.
             self._write(line[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1])
@@ -99,11 +99,11 @@ class StatusLine:
 
 
 def _line(online: OnlineCleaner, load: str, doing: str) -> str:
-    return f"{_clock(online.meter)}  delay {_delay(online)}  {load}  {doing}"
+    return f"{_clock(online.statistics)}  delay {_delay(online)}  {load}  {doing}"
 
 
-def _clock(meter: Meter) -> str:
-    minutes, seconds = divmod(int(meter.seconds), 60)
+def _clock(statistics: StreamStatistics) -> str:
+    minutes, seconds = divmod(int(statistics.seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
 
 

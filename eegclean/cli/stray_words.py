@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import click
 
-from eegclean.cli.lists import ListOption
+from eegclean.cli.options import ListOption
 
 # Flags that sound as if they named a file, with that file's endings and where it really goes.
 _NO_FILE = {

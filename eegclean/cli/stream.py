@@ -6,15 +6,14 @@ from typing import Any
 
 import click
 
-from eegclean.cli.lists import list_option
-from eegclean.cli.options import FILE, settings_options
+from eegclean.cli.options import FILE, list_option, settings_options
 from eegclean.cli.status_line import StatusLine
 from eegclean.io.formats import written_in_words
-from eegclean.recording import MAX_RATE_HZ
-from eegclean.steps.settings import Settings
-from eegclean.steps.stream import lsl, pipe
-from eegclean.steps.stream.filter import ChannelFilter, check_streaming
-from eegclean.steps.stream.replay import replay
+from eegclean.pipeline.stream import lsl, pipe
+from eegclean.pipeline.stream.filter import ChannelFilter, check_streaming
+from eegclean.pipeline.stream.replay import replay
+from eegclean.recordings.recording import MAX_RATE_HZ
+from eegclean.settings import Settings
 
 WAIT_SECONDS = 10.0
 # Each source, and the flags that go with it.

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from eegclean.cleaning.methods import METHODS
 from eegclean.cli.options import FILE, hdf5_output
 from eegclean.cli.output import json_option, print_json, print_table, warn
-from eegclean.steps.settings import MAX_SEED
-from eegclean.steps.train import train_files
+from eegclean.methods.table import METHODS
+from eegclean.pipeline.train import train_files
+from eegclean.settings import MAX_SEED
 
 NAMES = ("stage", "target", "features", "sources", "artifacts")
 SCORES = ("balanced_accuracy", "k_fold", "capacity", "confusion")

@@ -5,7 +5,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
-from eegclean.trials import Interval, Run
+from eegclean.recordings.trials import Interval, Run
 
 ORDER = 4  # Butterworth, run forwards and backwards so that nothing is delayed
 

@@ -9,7 +9,7 @@ from eegclean.arrays import Indices, Matrix, Tensor, Vector
 from eegclean.errors import EegcleanError
 from eegclean.evaluation.bands import band_passed
 from eegclean.evaluation.scores import Performance, held_out_scores, lda_scores, performance
-from eegclean.trials import Interval, Run, Trials, cut, folds_of
+from eegclean.recordings.trials import Interval, Run, Trials, cut, folds_of
 
 BAND_HZ = (8.0, 30.0)  # mu and beta
 WINDOW_SECONDS = (0.5, 3.5)  # from the cue: imagery is under way, and the evoked response is over

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from eegclean.arrays import Mask, Matrix, Vector
-from eegclean.channels import find
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.evaluation.bands import band_passed
-from eegclean.trials import Interval, Run, Trials, cut, require_alike
+from eegclean.recordings.channels import find
+from eegclean.recordings.trials import Interval, Run, Trials, cut, require_alike
 
 SMOOTHING_SECONDS = 0.5  # several cycles of the band, whose square ripples
 EARLY_TRIALS = 10  # over which the paper found c1 to grow as the square root of their number

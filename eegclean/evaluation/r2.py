@@ -9,7 +9,7 @@ from eegclean.arrays import Indices, Mask, Matrix, Tensor, Vector
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.evaluation.scores import Performance, held_out_scores, lda_scores, performance
 from eegclean.kinds import EYE, MUSCLE
-from eegclean.trials import Trials, folds_of
+from eegclean.recordings.trials import Trials, folds_of
 
 RESOLUTION_HZ = 2.0
 HIGHEST_HZ = 70.0  # the paper's low-pass

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binom, rankdata
 
 from eegclean.arrays import Indices, Mask, Matrix, Vector
-from eegclean.trials import Interval
+from eegclean.recordings.trials import Interval
 
 Z_95 = 1.959964
 

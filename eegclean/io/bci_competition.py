@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix, Tensor, Vector
-from eegclean.channels import layout_of, microvolts_per
-from eegclean.eeg import Eeg, Event
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording
 from eegclean.io.text import read_text
-from eegclean.recording import split_channel
-from eegclean.trials import Run, Trials
+from eegclean.recordings.channels import layout_of, microvolts_per
+from eegclean.recordings.eeg import Eeg, Event
+from eegclean.recordings.recording import split_channel
+from eegclean.recordings.trials import Run, Trials
 
 AGAIN = "Download it again; data/README.md says where."
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from eegclean.breaks import is_join
 from eegclean.errors import EegcleanError
 from eegclean.io.text import each_row
-from eegclean.recording import Recording
+from eegclean.recordings.breaks import is_join
+from eegclean.recordings.recording import Recording
 
 DESCRIPTION_FILE = "dataset_description.json"
 # A recording lies in sub-X/eeg or in sub-X/ses-Y/eeg.

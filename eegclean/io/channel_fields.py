@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from eegclean import channels as kinds
-from eegclean.positions import position_of
-from eegclean.recording import Channel, Recording
+from eegclean.recordings import channels as kinds
+from eegclean.recordings.positions import position_of
+from eegclean.recordings.recording import Channel, Recording
 
 # What some formats state beside a channel's label, and others have no field for.
 CHANNEL_FACTS = ("positions", "types", "bad marks")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from eegclean.arrays import Vector
 from eegclean.classification.components import Segment, Stage
-from eegclean.eeg import Layout
 from eegclean.io.hdf5 import (
     create_hdf5,
     open_hdf5,
@@ -24,13 +23,14 @@ from eegclean.io.hdf5 import (
 )
 from eegclean.io.ragged import RaggedWriter, Record, read_records
 from eegclean.kinds import BRAIN, FAMILIES, family
+from eegclean.recordings.eeg import Layout
 from eegclean.separation.decomposition import Decomposition
 
 KIND = "components"
 
 
 @dataclass(frozen=True)
-class Header:
+class ComponentsHeader:
     """What was decomposed, and how."""
 
     settings: Mapping[str, Any]  # `Settings.as_dict`, and the `hashes` of the files that it names
@@ -43,7 +43,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoredSegment:
     """A segment, with what later steps need to know of the samples that it was fitted on."""
 
     segment: Segment
@@ -56,11 +56,11 @@ class Entry:
 class Components:
     """An open components file."""
 
-    header: Header
+    header: ComponentsHeader
     path: Path
     _file: h5py.File
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[StoredSegment]:
         with reading(self.path):
             for record in read_records(self._file["segments"]):
                 yield _checked(_entry(record), self.header)
@@ -77,13 +77,16 @@ def open_components(path: Path) -> Iterator[Components]:
         yield Components(header, path, file)
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> ComponentsHeader:
     with open_components(path) as components:
         return components.header
 
 
 def write_components(
-    path: Path, header: Header, entries: Iterable[Entry], inputs: Iterable[Path] = ()
+    path: Path,
+    header: ComponentsHeader,
+    entries: Iterable[StoredSegment],
+    inputs: Iterable[Path] = (),
 ) -> None:
     """Write each entry as it comes; none is held for long."""
     with create_hdf5(path, KIND, header.settings, header.settings.get("seed"), inputs) as file:
@@ -103,10 +106,10 @@ def write_components(
         writer.flush()
 
 
-def _header(file: h5py.File) -> Header:
+def _header(file: h5py.File) -> ComponentsHeader:
     labels = tuple(read_strings(file, "labels"))
     settings = read_stamp(file).settings
-    return Header(
+    return ComponentsHeader(
         settings | {"method": str(settings["method"]), "parameters": dict(settings["parameters"])},
         str(file.attrs["recording"]),
         float(file.attrs["rate"]),
@@ -117,7 +120,7 @@ def _header(file: h5py.File) -> Header:
     )
 
 
-def _record(entry: Entry) -> Record:
+def _record(entry: StoredSegment) -> Record:
     segment = entry.segment
     notes = {
         "stages": [[stage.name, stage.decomposition.warning] for stage in segment.stages],
@@ -144,7 +147,7 @@ def _record(entry: Entry) -> Record:
     return record
 
 
-def _entry(record: Record) -> Entry:
+def _entry(record: Record) -> StoredSegment:
     notes = json.loads(record["notes"].tobytes())
     stages = tuple(
         Stage(
@@ -160,14 +163,14 @@ def _entry(record: Record) -> Entry:
     truth = tuple(_under(record, f"{stage.name}/truth/") for stage in stages)
     span = range(*record["span"].tolist())
     segment = Segment(span, record["channels"].astype(np.intp), stages, dict(notes["left_out"]))
-    return Entry(segment, record["spread"], truth if any(truth) else ())
+    return StoredSegment(segment, record["spread"], truth if any(truth) else ())
 
 
 def _under(record: Record, prefix: str) -> dict[str, Any]:
     return {name[len(prefix) :]: part for name, part in record.items() if name.startswith(prefix)}
 
 
-def _checked(entry: Entry, header: Header) -> Entry:
+def _checked(entry: StoredSegment, header: ComponentsHeader) -> StoredSegment:
     """People edit labels with h5py too; a slip must not reach the samples."""
     segment = entry.segment
     if not 0 <= segment.span.start < segment.span.stop <= header.n_times:

@@ -12,7 +12,7 @@ from eegclean.errors import EegcleanError, UsageError
 from eegclean.extras import how_to_install
 from eegclean.io.channel_fields import kind_of_type, repaired_unit
 from eegclean.io.text import parse_number
-from eegclean.recording import Channel
+from eegclean.recordings.recording import Channel
 
 _LOOK_SECONDS = 1.0  # of one search, between which Ctrl-C is noticed
 _CONNECT_SECONDS = 10.0

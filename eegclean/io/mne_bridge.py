@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from eegclean import channels as kinds
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
 from eegclean.io.channel_fields import kind_of_type
-from eegclean.positions import RING_DEGREES, Position, on_sphere
-from eegclean.recording import Annotation, Channel, Recording, on_channel
+from eegclean.recordings import channels as kinds
+from eegclean.recordings.positions import RING_DEGREES, Position, on_sphere
+from eegclean.recordings.recording import Annotation, Channel, Recording, on_channel
 
 # FIF's codes for the units that channels come in.
 _UNITS = {

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from eegclean import channels
 from eegclean.errors import EegcleanError
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.io.text import Row, read_table, read_text
-from eegclean.positions import Position, on_sphere, position_of
-from eegclean.recording import MAX_CHANNELS
-from eegclean.roles import Placement, Role
+from eegclean.recordings import channels
+from eegclean.recordings.positions import Position, on_sphere, position_of
+from eegclean.recordings.recording import MAX_CHANNELS
+from eegclean.recordings.roles import Placement, Role
 
 # 500 bytes for each channel of the widest recording. EEGLAB's rows, the longest, have about 100.
 MAX_MONTAGE_BYTES = 2 * 2**20

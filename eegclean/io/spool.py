@@ -14,7 +14,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.io.atomic import writing
-from eegclean.recording import BLOCK_VALUES
+from eegclean.recordings.recording import BLOCK_VALUES
 
 # About four minutes of 64 channels at 256 Hz. More than this goes to disk.
 IN_MEMORY_BYTES = 16 * 2**20

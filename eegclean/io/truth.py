@@ -11,16 +11,10 @@ import numpy as np
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
 from eegclean.io.formats.hdf5 import store_recording
-from eegclean.io.hdf5 import (
-    create_hdf5,
-    open_hdf5,
-    read_strings,
-    reading,
-    write_strings,
-)
+from eegclean.io.hdf5 import create_hdf5, open_hdf5, read_strings, reading, write_strings
 from eegclean.io.inputs import HDF5_SIGNATURE, first_bytes
 from eegclean.kinds import ARTIFACT_KINDS
-from eegclean.recording import Annotation, Recording
+from eegclean.recordings.recording import Annotation, Recording
 from eegclean.simulation.mixture import Mixture
 
 _REMEDY = "Give a mixture, as made by eegclean simulate."

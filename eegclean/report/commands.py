@@ -6,10 +6,10 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegclean.cleaning.method import Removal
-from eegclean.cleaning.methods import DEFAULT_METHOD, ENTRIES
 from eegclean.io.formats import extension
-from eegclean.steps.settings import Settings
+from eegclean.methods.method import Removal
+from eegclean.methods.table import DEFAULT_METHOD, ENTRIES
+from eegclean.settings import Settings
 
 # Method parameters with a flag. The others need a configuration file.
 _FLAGGED = ("keep", "events")

@@ -10,12 +10,12 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.classification.components import Segment
-from eegclean.cleaning.chunking import Block
-from eegclean.cleaning.cleaner import Cleaner
-from eegclean.cleaning.method import Removal
-from eegclean.eeg import Eeg, EegSource
 from eegclean.errors import EegcleanError
 from eegclean.kinds import EYE
+from eegclean.methods.chunking import Block
+from eegclean.methods.cleaner import Cleaner
+from eegclean.methods.method import Removal
+from eegclean.recordings.eeg import Eeg, EegSource
 from eegclean.report.planting import Planted, large_events, shared, with_event
 from eegclean.simulation.brain_signals import probes, surviving_each
 from eegclean.simulation.caps import Cap

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.eeg import EegSource
+from eegclean.recordings.eeg import EegSource
 from eegclean.report.packing import packed
 from eegclean.report.spectra import decibels, periodograms
 from eegclean.report.strips import Strip

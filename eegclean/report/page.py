@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from eegclean.cleaning.chunking import Block
-from eegclean.eeg import Layout
 from eegclean.io.label_table import COLUMNS
 from eegclean.io.text import printable
 from eegclean.kinds import FAMILY_OF
+from eegclean.methods.chunking import Block
+from eegclean.pipeline.clean import CleaningResult, CleaningRun
+from eegclean.pipeline.label import tag_of
+from eegclean.pipeline.stored import spread_of
+from eegclean.recordings.eeg import Layout
 from eegclean.report import harm
 from eegclean.report.commands import Round
 from eegclean.report.html import render
@@ -21,9 +24,6 @@ from eegclean.report.packing import Shortlist, as_json
 from eegclean.report.privacy import redactor
 from eegclean.report.sources import drawn_segment
 from eegclean.report.strips import Strip, StripCutter, drawn
-from eegclean.steps.clean import Cleaned, Cleaning
-from eegclean.steps.label import tag_of
-from eegclean.steps.stored import spread_of
 
 # With everything else, which has limits of its own, a page stays under 5 MB.
 TRACE_BYTES, SOURCE_BYTES = 2_000_000, 1_900_000
@@ -34,7 +34,7 @@ SCRIPTS = ("canvas.js", "scalp.js", "overview.js", "traces.js", "sources.js", "p
 class Report:
     """Pass the blocks through `observing`; then run `harm_check`, and take the `page`."""
 
-    def __init__(self, cleaning: Cleaning) -> None:
+    def __init__(self, cleaning: CleaningRun) -> None:
         self._cleaning, scalp = cleaning, cleaning.scalp
         refits = cleaning.settings.components is None
         self.harm_check = harm.HarmCheck(scalp, cleaning.cleaner, refits)
@@ -61,7 +61,9 @@ class Report:
                 self._strips.offer(_liveliness(strip), partial(self._drawn_strip, strip))
             yield block
 
-    def page(self, name: str, cleaned: Cleaned, found: harm.Harm | None, steps: Round) -> str:
+    def page(
+        self, name: str, cleaned: CleaningResult, found: harm.Harm | None, steps: Round
+    ) -> str:
         scalp = self._cleaning.scalp
         about = {
             "seconds": scalp.n_times / scalp.rate,
@@ -79,7 +81,7 @@ class Report:
             name=name,
             scalp=scalp,
             settings=self._cleaning.settings,
-            removed=cleaned.tally.removed,
+            removed=cleaned.totals.removed,
             warnings=[_shortened(warning) for warning in cleaned.warnings[:MOST_WARNINGS]],
             more_warnings=max(0, len(cleaned.warnings) - MOST_WARNINGS),
             harm=found,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.eeg import Eeg, SourceView
+from eegclean.recordings.eeg import Eeg, SourceView
 from eegclean.simulation.brain_signals import LARGE, brain_signal
 from eegclean.simulation.caps import Cap
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
 from eegclean.classification.components import Stage
-from eegclean.cleaning.chunking import Block
-from eegclean.cleaning.cleaner import Cleaner
-from eegclean.cleaning.filters import highpassed
+from eegclean.dsp.filters import highpassed
 from eegclean.io.label_table import shown
 from eegclean.kinds import MUSCLE, family
-from eegclean.report.fates import fates
+from eegclean.methods.chunking import Block
+from eegclean.methods.cleaner import Cleaner
+from eegclean.report.decisions import decisions
 from eegclean.report.packing import packed
 from eegclean.report.spectra import decibels, periodograms
 
@@ -32,7 +32,7 @@ def drawn_segment(number: int, block: Block, cleaner: Cleaner) -> dict[str, Any]
     for index, stage in enumerate(segment.stages):
         verdicts = [
             [fate.label, shown(fate.probability), round(fate.share, 2), fate.words]
-            for fate in fates(cleaner, segment.stages[: index + 1])
+            for fate in decisions(cleaner, segment.stages[: index + 1])
         ]
         if verdicts:
             low_hz = MUSCLE_FROM_HZ if targets[stage.name] == {MUSCLE} else DRIFT_HZ

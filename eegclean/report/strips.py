@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix
-from eegclean.cleaning.chunking import Block
-from eegclean.eeg import EegSource
+from eegclean.methods.chunking import Block
+from eegclean.recordings.eeg import EegSource
 from eegclean.report.packing import packed
 
 STRIP_SECONDS = 10.0  # a page of clinical EEG

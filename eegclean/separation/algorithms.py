@@ -9,12 +9,10 @@ from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
 from eegclean.separation.amuse import amuse
 from eegclean.separation.cca import cca
-from eegclean.separation.decomposition import Decomposition
+from eegclean.separation.decomposition import Decomposition, Options, Solution
 from eegclean.separation.fastica import fastica
 from eegclean.separation.infomax import infomax
 from eegclean.separation.jade import MAX_COMPONENTS, jade
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution
 from eegclean.separation.tdsep import tdsep
 from eegclean.separation.whitening import Whitened, nearest_rotation, peak_signs, whiten
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution
+from eegclean.separation.decomposition import Options, Solution
 from eegclean.separation.whitening import lagged_covariance
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution
+from eegclean.separation.decomposition import Options, Solution
 
 RIDGE = 1e-9  # of unit variance: a direction may live wholly in the samples that the lag cuts off
 

@@ -1,10 +1,12 @@
 """The result that every separation algorithm returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
+from eegclean.errors import UsageError
 
 
 @dataclass(frozen=True)
@@ -22,3 +24,48 @@ class Decomposition:
     def sources(self, signal: Matrix) -> Matrix:
         """`(n_channels, n_times)` to `(n_sources, n_times)`."""
         return self.unmixing @ (signal - self.mean[:, np.newaxis])
+
+
+CONTRASTS = ("tanh", "gauss")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for the algorithm's own default. An algorithm ignores what is not its own."""
+
+    n_components: int | None = None  # PCA size; never more than the rank
+    max_steps: int | None = None  # passes over the data; for JADE and TDSEP, Jacobi sweeps
+    tolerance: float | None = None
+    lags: tuple[int, ...] | None = None  # samples; AMUSE and CCA use the first
+    extended: bool = False  # Infomax: allow sub-Gaussian sources
+    contrast: str = "tanh"  # FastICA
+    deflation: bool = False  # FastICA: one source after another
+    stabilised: bool = True  # FastICA: shorten the step when it swings
+    seed: int = 0  # FastICA's first guess
+
+    def __post_init__(self) -> None:
+        for name in ("n_components", "max_steps", "tolerance"):
+            value = getattr(self, name)
+            if value is not None and not value > 0:
+                raise UsageError(f"{name} is {value}.", "Give a number above zero.")
+        if self.lags is not None and min(self.lags, default=0) < 1:
+            raise UsageError(f"the lags are {list(self.lags)}.", "Give lags of 1 sample or more.")
+        if self.contrast not in CONTRASTS:
+            raise UsageError(
+                f"there is no contrast '{self.contrast}'.", f"Use {' or '.join(CONTRASTS)}."
+            )
+
+
+class Solution(NamedTuple):
+    unmixing: Matrix  # (rank, rank), applied to the whitened signal
+    warning: str = ""
+
+
+def shortfall(algorithm: str, steps: int, reached: float, tolerance: float) -> str:
+    """The warning for an iteration that ended at `reached`; empty if it converged."""
+    if reached <= tolerance:
+        return ""
+    return (
+        f"{algorithm} did not converge in {steps} steps (at {reached:.1e}, tolerance "
+        f"{tolerance:.0e}). Allow more steps, or ask for fewer components."
+    )

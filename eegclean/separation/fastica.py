@@ -6,8 +6,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.separation.blocks import float32_blocks
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution, shortfall
+from eegclean.separation.decomposition import Options, Solution, shortfall
 from eegclean.separation.whitening import nearest_rotation
 
 MAX_STEPS = 1000

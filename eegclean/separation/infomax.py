@@ -16,9 +16,8 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.separation.blocks import float32_blocks
+from eegclean.separation.decomposition import Options, Solution, shortfall
 from eegclean.separation.fastica import fastica
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution, shortfall
 
 MAX_STEPS = 1000
 TOLERANCE = 1e-4  # largest entry of the relative gradient; sampling error is far above this

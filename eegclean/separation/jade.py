@@ -3,9 +3,8 @@
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor
+from eegclean.separation.decomposition import Options, Solution
 from eegclean.separation.joint_diagonalisation import diagonalise
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution
 
 MAX_COMPONENTS = 64  # the cumulants grow as rank⁴: 35 MB here, 550 MB at twice the rank
 BLOCK = 1024  # samples whose pairwise products are held at once

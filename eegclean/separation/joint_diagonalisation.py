@@ -7,8 +7,7 @@ other's angles, so each round of a round-robin turns them all in two matrix prod
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix, Tensor
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution, shortfall
+from eegclean.separation.decomposition import Options, Solution, shortfall
 from eegclean.separation.whitening import nearest_rotation
 
 MAX_SWEEPS = 200

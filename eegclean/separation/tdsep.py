@@ -3,9 +3,8 @@
 import numpy as np
 
 from eegclean.arrays import Matrix
+from eegclean.separation.decomposition import Options, Solution
 from eegclean.separation.joint_diagonalisation import diagonalise
-from eegclean.separation.options import Options
-from eegclean.separation.solution import Solution
 from eegclean.separation.whitening import lagged_covariance
 
 # Samples. Close together where muscle differs from EEG, and out to a cycle of the slow rhythms.

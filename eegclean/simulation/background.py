@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.eeg import Eeg
-from eegclean.head import Dipoles, direction, scattered, unit
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.head import Dipoles, direction, scattered, unit
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixture import Cue, Mixture
 from eegclean.simulation.waveforms import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.head import SKULL_CONDUCTIVITY, Dipoles, direction, scattered, unit
+from eegclean.recordings.head import SKULL_CONDUCTIVITY, Dipoles, direction, scattered, unit
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.waveforms import during, event_times, plateau
 

@@ -1,14 +1,15 @@
 """Electrode caps: where potentials are picked up, and what they are measured against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.channels import layout_of
-from eegclean.eeg import Eeg, Layout
-from eegclean.head import Dipoles, direction, even_spread, unit
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg, Layout
+from eegclean.recordings.head import Dipoles, direction, even_spread, unit
+from eegclean.recordings.positions import POSITIONS
 
 _CAP_19 = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _CAP_32 = _CAP_19 + " AF3 AF4 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 PO3 PO4 Oz"
@@ -132,3 +133,14 @@ class Cap:
         slip = np.cross(np.radians(_SLIP_DEGREES) * rng.standard_normal(3), self.electrodes)
         scatter = np.radians(_SCATTER_DEGREES) * rng.standard_normal(self.electrodes.shape)
         return unit(self.electrodes + slip + scatter)
+
+
+def with_standard_names(layout: Layout) -> Layout:
+    """Each electrode under the nearest 10-05 name. Unchanged unless all get a name of their own."""
+    if not layout.placed.all() or layout.bipolar.any():
+        return layout
+    names = list(POSITIONS)
+    # Rounded, so that of two names for one place the first always wins.
+    closeness = np.round(layout.positions @ np.array(list(POSITIONS.values())).T, 9)
+    nearest = tuple(names[index] for index in closeness.argmax(axis=1))
+    return replace(layout, labels=nearest) if len(set(nearest)) == len(nearest) else layout

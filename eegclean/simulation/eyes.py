@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.head import Dipoles, direction
+from eegclean.recordings.head import Dipoles, direction
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.materials import Materials, replayed_eog
 from eegclean.simulation.mixture import Cue, Sources

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.eeg import Eeg
 from eegclean.errors import EegcleanError
 from eegclean.kinds import ARTIFACT_KINDS
+from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.background import Task, background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.eyes import Eyes, blinks, saccades

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.eeg import Eeg
 from eegclean.kinds import family
+from eegclean.recordings.eeg import Eeg
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from eegclean.arrays import Matrix
-from eegclean.head import Dipoles, direction, scattered, unit
+from eegclean.recordings.head import Dipoles, direction, scattered, unit
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.materials import Materials, replayed_emg
 from eegclean.simulation.mixture import Cue, Sources

@@ -7,7 +7,7 @@ from scipy import fft, linalg
 
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.fields import field_features
-from eegclean.eeg import Eeg
+from eegclean.recordings.eeg import Eeg
 
 _STEP_SECONDS = 0.25
 _SHORTEST_RUN_STEPS = 4

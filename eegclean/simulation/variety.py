@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.channels import layout_of
-from eegclean.eeg import Eeg
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.background import SENSOR_NOISE_UV, background, sensor_noise
 from eegclean.simulation.brain_signals import LARGE, brain_signal
 from eegclean.simulation.caps import CAPS, Cap

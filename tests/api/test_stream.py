@@ -8,14 +8,14 @@ import pytest
 
 from eegclean import EegcleanError, EegcleanWarning
 from eegclean.api.stream import StreamFilter
-from eegclean.channels import layout_of
-from eegclean.cleaning.online.cleaner import OnlineCleaner
-from eegclean.eeg import Eeg
 from eegclean.io.formats import write_recording
-from eegclean.recording import Recording
+from eegclean.methods.online.cleaner import OnlineCleaner
+from eegclean.pipeline.cleaners import build_cleaner
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.recording import Recording
+from eegclean.settings import load_settings
 from eegclean.simulation.mixing import Recipe, simulate
-from eegclean.steps.cleaners import build_cleaner
-from eegclean.steps.settings import load_settings
 from tests.streams import RATE, aligned, artifact_left, filter_for, session
 
 METHODS = ("targeted", "halder", "bartels", "winkler")

@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import eegclean as api
 from eegclean import EegcleanError, EpochCleaner, Recording
-from eegclean.cleaning.epochs import joined
+from eegclean.methods.epochs import joined
 from eegclean.simulation.background import Task
 from eegclean.simulation.mixing import simulate
 

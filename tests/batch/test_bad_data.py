@@ -7,7 +7,7 @@ import numpy as np
 
 import eegclean as api
 from eegclean import Recording
-from eegclean.recording import Gap
+from eegclean.recordings.recording import Gap
 from tests.files import LABELS, QUICK, RATE, blinking
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from mne_bids import BIDSPath, read_raw_bids, write_raw_bids
 
-from eegclean.recording import Annotation
+from eegclean.recordings.recording import Annotation
 from tests.files import QUICK, blinking, blinking_recording, contents_of, summary_of
 from tests.raws import to_raw
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from eegclean.io.formats import read_recording
-from eegclean.steps.cleaners import open_scalp
-from eegclean.steps.settings import load_settings
+from eegclean.pipeline.cleaners import open_scalp
+from eegclean.settings import load_settings
 from tests.files import LABELS, QUICK, RATE, contents_of, summary_of, write_blinking
 
 STEM = "sub-01/eeg/sub-01_task-a"

@@ -9,7 +9,7 @@ from distributed import Client
 from eegclean.batch import cluster
 from eegclean.batch.discovery import Request
 from eegclean.errors import EegcleanError
-from eegclean.steps.settings import load_settings
+from eegclean.settings import load_settings
 from tests.files import QUICK, blinking_recording, contents_of, summary_of
 from tests.raws import to_raw
 

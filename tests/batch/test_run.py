@@ -18,14 +18,8 @@ from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.hdf5 import create_hdf5
 from eegclean.io.models import read_model, shipped_path, write_model
-from eegclean.steps.settings import load_settings
-from tests.files import (
-    blinking_recording,
-    contents_of,
-    edf_bytes,
-    summary_of,
-    write_blinking,
-)
+from eegclean.settings import load_settings
+from tests.files import blinking_recording, contents_of, edf_bytes, summary_of, write_blinking
 from tests.raws import to_raw
 
 NAMES = ("a.edf", "night/b.EDF", "night/c.edf")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eegclean.channels import layout_of
 from eegclean.classification.features import BIN_EDGES_HZ, COMMON_RATE_HZ, describe
+from eegclean.recordings.channels import layout_of
 
 GROUPS = ("spectrum", "ar", "time", "map")
 LAYOUT = layout_of(["Fp1", "Fp2", "C3", "C4", "O1", "O2"])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from eegclean.channels import layout_of
 from eegclean.classification.scalp_map import SITES, map_features, site_maps
+from eegclean.recordings.channels import layout_of
 from eegclean.simulation.caps import CAPS
 
 # Position and moment: behind one eye, under the left motor cortex, and in the occiput.

@@ -5,7 +5,7 @@ from sklearn.neighbors import KernelDensity
 from eegclean.classification.genetic import Evolution
 from eegclean.classification.trial_classifiers import CLASSIFIERS, choose_components, classify
 from eegclean.classification.wavelets import wavelet_features
-from eegclean.trials import blocks_of
+from eegclean.recordings.trials import blocks_of
 
 
 def test_the_search_finds_a_planted_subset_among_a_million():

@@ -7,12 +7,12 @@ import pytest
 
 from eegclean.errors import UsageError
 from eegclean.io.formats import write_recording
-from eegclean.recording import Annotation, Channel, InMemory, Recording
+from eegclean.pipeline.runs import read_runs
+from eegclean.recordings.recording import Annotation, Channel, InMemory, Recording
+from eegclean.settings import load_settings
 from eegclean.simulation.background import Task, background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixing import Recipe, contaminate, simulate
-from eegclean.steps.runs import read_runs
-from eegclean.steps.settings import load_settings
 
 EVENTS = ("--events", "T1,T2")
 

@@ -7,7 +7,7 @@ import pytest
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.truth import open_truth, recording_of, write_mixture
 from eegclean.kinds import ARTIFACT_KINDS
-from eegclean.recording import Annotation, Recording
+from eegclean.recordings.recording import Annotation, Recording
 from eegclean.simulation.mixing import Recipe, simulate
 
 CLEAN = simulate(5, seconds=20, rate=128, recipe=Recipe(())).eeg

@@ -7,10 +7,10 @@ import pytest
 
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.truth import write_mixture
+from eegclean.pipeline.decompose import decompose_file
+from eegclean.pipeline.label import Labeller, label_file
+from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate
-from eegclean.steps.decompose import decompose_file
-from eegclean.steps.label import Labeller, label_file
-from eegclean.steps.settings import load_settings
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,7 @@ import pytest
 
 from eegclean.api.stream import StreamFilter
 from eegclean.io.formats import read_recording, write_recording
-from eegclean.recording import Annotation, Channel, Gap, InMemory, Recording
+from eegclean.recordings.recording import Annotation, Channel, Gap, InMemory, Recording
 from tests.streams import RATE, aligned, artifact_left, filter_for, session
 
 LABELS, CALIBRATION, STREAM, TRUTH = session()

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from eegclean.io.formats import write_recording
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 from tests.streams import RATE, aligned, artifact_left, filter_for, session
 
 LABELS, CALIBRATION, STREAM, TRUTH = session()

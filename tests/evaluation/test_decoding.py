@@ -7,15 +7,15 @@ from scipy.signal import lfilter
 from scipy.stats import binomtest
 from sklearn.metrics import roc_auc_score
 
-from eegclean.channels import layout_of
+from eegclean.bench.papers.stand_ins import run_of
 from eegclean.errors import EegcleanError
 from eegclean.evaluation.bands import band_passed
 from eegclean.evaluation.decoding import Decoder, ar_coefficients, covariances, csp_filters
 from eegclean.evaluation.scores import performance, wilson_interval
-from eegclean.experiments.papers.stand_ins import run_of
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.trials import Trials
 from eegclean.simulation.background import Task
 from eegclean.simulation.mixing import Recipe, simulate
-from eegclean.trials import Trials
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from eegclean.channels import layout_of
-from eegclean.eeg import Eeg, Event
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.evaluation.erd import ErdAnalysis, power_law
-from eegclean.trials import Run
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg, Event
+from eegclean.recordings.trials import Run
 
 RATE = 100
 

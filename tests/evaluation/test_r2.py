@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import pearsonr
 
+from eegclean.bench.papers.stand_ins import run_of
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.evaluation.r2 import r2_map, r_squared
-from eegclean.experiments.papers.stand_ins import run_of
+from eegclean.recordings.trials import cut
 from eegclean.simulation.background import Task, background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixing import Recipe, contaminate
-from eegclean.trials import cut
 
 
 def trials_of(erd, kinds=(), on_cue=False, seed=0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from eegclean.bench.papers.bartels import competition_table
 from eegclean.errors import EegcleanError
-from eegclean.experiments.papers.bartels import competition_table
 from eegclean.io.bci_competition import IA, IB, iiia_files, read_iiia
 from eegclean.simulation.mixing import simulate
 

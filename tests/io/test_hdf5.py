@@ -8,7 +8,7 @@ import pytest
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording, read_recording, write_recording
 from eegclean.io.hdf5 import Stamp, create_hdf5, open_hdf5, read_stamp
-from eegclean.recording import Annotation, Channel, Gap, InMemory, Recording
+from eegclean.recordings.recording import Annotation, Channel, Gap, InMemory, Recording
 from eegclean.version import __version__
 from tests.files import blinking, blinking_recording
 

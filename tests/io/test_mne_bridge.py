@@ -8,9 +8,9 @@ import pytest
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import is_recording, read_recording, through_mne, write_recording
 from eegclean.io.mne_bridge import from_raw
-from eegclean.positions import position_of
-from eegclean.recording import Annotation
-from eegclean.scalp import scalp_of
+from eegclean.recordings.positions import position_of
+from eegclean.recordings.recording import Annotation
+from eegclean.recordings.scalp import scalp_of
 from tests.files import LABELS, RATE, blinking, blinking_recording
 from tests.foreign_files import write_gdf
 from tests.raws import to_raw

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from eegclean.classification.model import questions
-from eegclean.cleaning.methods import ENTRIES
 from eegclean.errors import EegcleanError
 from eegclean.io.models import read_model, shipped_path, write_model
-from eegclean.steps.settings import load_settings
+from eegclean.methods.table import ENTRIES
+from eegclean.settings import load_settings
 
 WITH_MODELS = [method for method, entry in ENTRIES.items() if entry.model]
 

@@ -4,8 +4,8 @@ import pytest
 
 from eegclean.errors import EegcleanError
 from eegclean.io.montage import read_montage
-from eegclean.positions import contradictions, position_of
-from eegclean.scalp import ChannelChoice, scalp_of
+from eegclean.recordings.positions import contradictions, position_of
+from eegclean.recordings.scalp import ChannelChoice, scalp_of
 from tests.files import LABELS, blinking_recording
 
 

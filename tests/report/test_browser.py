@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eegclean.io.formats import read_recording, write_recording
-from eegclean.recording import Annotation, Recording
+from eegclean.recordings.recording import Annotation, Recording
 from eegclean.simulation.mixing import Recipe, simulate
 from tests.files import LABELS, QUICK, RATE, blinking, summary_of, write_blinking
 

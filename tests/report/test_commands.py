@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from eegclean.io.formats import read_recording, write_recording
-from eegclean.recording import Recording
+from eegclean.pipeline.clean import clean_into, prepare
+from eegclean.recordings.recording import Recording
 from eegclean.report.commands import Round, quoted
+from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate
-from eegclean.steps.clean import clean_into, prepare
-from eegclean.steps.settings import load_settings
 
 
 @pytest.mark.parametrize("word", ["a b", "it's $(x)", "two\nlines", "µ\\\t'", "\udce9.edf", "!*"])

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from eegclean.classification.components import Stage
-from eegclean.cleaning.cleaner import Cleaner
-from eegclean.cleaning.filters import lowpassed
-from eegclean.cleaning.method import Removal, Windowing
+from eegclean.dsp.filters import lowpassed
+from eegclean.methods.cleaner import Cleaner
+from eegclean.methods.method import Removal, Windowing
+from eegclean.pipeline.cleaners import build_cleaner
 from eegclean.report.harm import HarmCheck
+from eegclean.settings import load_settings
 from eegclean.simulation.mixing import Recipe, simulate
-from eegclean.steps.cleaners import build_cleaner
-from eegclean.steps.settings import load_settings
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Known:
     def open(self, eeg, removal):
         return replace(self, samples=eeg.samples)
 
-    def fit(self, judge, previous):
+    def fit(self, classifier, previous):
         return (Stage("known", None, {}),)
 
     def artifact(self, stages):
@@ -79,12 +79,12 @@ def test_the_default_keeps_more_than_dropping_most_components():
 def test_large_events_are_planted_and_fitted_anew():
     """A classifier that calls the largest slow component an eye spares every small probe."""
 
-    def judge(spec, features):
+    def classifier(spec, features):
         largest = np.arange(len(features["course"])) == 0
         return {spec.targets[0]: 0.9 * largest * (spec.name == "eye")}
 
     eeg = simulate(seed=4, rate=128, seconds=60, recipe=Recipe(("blink",), strength=0.3)).eeg
-    harm = harm_of(replace(build_cleaner(load_settings()), judge=judge), eeg)
+    harm = harm_of(replace(build_cleaner(load_settings()), classifier=classifier), eeg)
     assert min(harm.kept_percent.values()) > 60
     assert {"slow_waves", "k_complexes", "rhythmic_delta"} <= set(harm.harmed)
     assert {"spikes_at_blinks", "alpha_at_blinks"} <= set(harm.large_kept_percent)

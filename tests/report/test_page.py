@@ -8,18 +8,18 @@ import pytest
 from scipy.signal import welch
 
 from eegclean.classification.labels import relabelled
-from eegclean.cleaning.chunking import Block
-from eegclean.cleaning.tally import Tally
-from eegclean.recording import Annotation, Gap, Recording
+from eegclean.methods.chunking import Block
+from eegclean.methods.totals import Totals
+from eegclean.pipeline.clean import CleaningResult, prepare
+from eegclean.recordings.recording import Annotation, Gap, Recording
 from eegclean.report.commands import Round
-from eegclean.report.fates import fates
+from eegclean.report.decisions import decisions
 from eegclean.report.packing import Shortlist
 from eegclean.report.page import Report
 from eegclean.report.privacy import HIDDEN, redactor
 from eegclean.report.spectra import periodograms
+from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate
-from eegclean.steps.clean import Cleaned, prepare
-from eegclean.steps.settings import load_settings
 from tests.files import blinking_recording
 
 
@@ -28,7 +28,7 @@ def page_of(cleaning, blocks, tmp_path):
     for _ in report.observing(blocks):
         pass
     overruling = Round(tmp_path / "in.edf", tmp_path / "out.edf", cleaning.settings)
-    return report.page("in.edf", Cleaned(Tally(), ()), report.harm_check.run(), overruling)
+    return report.page("in.edf", CleaningResult(Totals(), ()), report.harm_check.run(), overruling)
 
 
 def data_of(page, name):
@@ -117,7 +117,7 @@ def test_the_sources_said_to_be_removed_are_those_missing_from_the_output(eeg, m
     cleaning = prepare(Recording.from_eeg(eeg), load_settings(method=method, artifacts="eye"))
     block = next(block for block in cleaning.blocks() if "eye" in block.parts)
     first = block.segment.stages[:1]
-    removed = [fate.words == "removed" for fate in fates(cleaning.cleaner, first)]
+    removed = [decision.words == "removed" for decision in decisions(cleaning.cleaner, first)]
     # Late in the block, where the window before has faded out.
     unmixing, late = first[0].decomposition.unmixing, np.s_[:, len(block.span) // 2 :]
     before, after = ((unmixing @ x[late]).std(axis=1) for x in (block.eeg.samples, block.cleaned))
@@ -131,7 +131,9 @@ def test_a_faint_artifact_is_kept_unless_a_person_says_otherwise(eeg):
     count = len(stage.decomposition)
     state = {**stage.state, "size_db": np.full(count, -40.0)}
     faint = replace(stage, probability={"muscle": np.full(count, 0.98)}, state=state)
-    words = [fate.words for fate in fates(cleaning.cleaner, [relabelled(faint, 0, "muscle")])]
+    words = [
+        decision.words for decision in decisions(cleaning.cleaner, [relabelled(faint, 0, "muscle")])
+    ]
     assert words == ["artifact part removed"] + ["kept: too faint or too doubtful"] * (count - 1)
 
 

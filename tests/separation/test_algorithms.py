@@ -10,7 +10,7 @@ from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
 from eegclean.separation import algorithms
 from eegclean.separation.algorithms import ALGORITHMS, decompose
 from eegclean.separation.amari import amari_index
-from eegclean.separation.options import Options
+from eegclean.separation.decomposition import Options
 from eegclean.separation.whitening import whiten
 
 ITERATIVE = ["infomax", "extended-infomax", "fastica", "jade", "tdsep"]

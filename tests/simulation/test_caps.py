@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 
-from eegclean.channels import layout_of
-from eegclean.eeg import Eeg
-from eegclean.head import Dipoles
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.head import Dipoles
 from eegclean.simulation.background import background
-from eegclean.simulation.caps import CAPS, Cap
-from eegclean.simulation.naming import with_standard_names
+from eegclean.simulation.caps import CAPS, Cap, with_standard_names
 
 DIPOLE = Dipoles(np.array([[0.2, 0.3, 0.5]]), np.array([[0.3, 0.5, 1.0]]), 1 / 40)
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from eegclean.eeg import Eeg
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording
 from eegclean.kinds import ARTIFACT_KINDS
-from eegclean.scalp import scalp_of
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.scalp import scalp_of
 from eegclean.simulation.background import Task, background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.eyes import Eyes

@@ -6,19 +6,18 @@ from pathlib import Path
 
 import click
 
+from eegclean.bench import cases
+from eegclean.bench.cleaners import CLEANERS, USUAL, Candidate, Ranking, rank, table
+from eegclean.bench.corpus import data_folder
+from eegclean.bench.estimates import machine
 from eegclean.cli.bench.delivery import Delivery, delivery_options, progress, seed_option
-from eegclean.cli.lists import list_option
-from eegclean.cli.options import FILE, Word
+from eegclean.cli.options import FILE, Word, list_option
 from eegclean.cli.output import warn
 from eegclean.cli.plots import check_plot
 from eegclean.errors import TooLittleEegError, UsageError
-from eegclean.experiments.benchmarks import cases
-from eegclean.experiments.benchmarks.cleaners import CLEANERS, USUAL, Entrant, Standing, rank, table
-from eegclean.experiments.benchmarks.estimates import machine
-from eegclean.experiments.corpus import data_folder
 from eegclean.io.figures import write_figure
-from eegclean.steps.configs import one_of
-from eegclean.steps.settings import Settings, load_settings
+from eegclean.settings import Settings, load_settings
+from eegclean.settings.configs import one_of
 
 _RIVAL_PACKAGES = ("mne", "mne-icalabel", "python-picard", "meegkit")
 
@@ -99,8 +98,8 @@ def command(
     delivery.check(inputs)
     check_plot(plot, inputs)
     names = dict.fromkeys(one_of("method", name, CLEANERS) for name in methods or USUAL)
-    entrants = [Entrant.in_two_folds(n, two_folds) if two_folds else Entrant(n) for n in names]
-    entrants += map(Entrant.from_command, dict.fromkeys(commands))
+    entrants = [Candidate.in_two_folds(n, two_folds) if two_folds else Candidate(n) for n in names]
+    entrants += map(Candidate.from_command, dict.fromkeys(commands))
     if two_folds:
         grounds = cases.two_fold_grounds(mixtures, data_folder())
     elif recordings:
@@ -125,7 +124,7 @@ def command(
         _draw(standings, plot)
 
 
-def _recorded(paths: Sequence[Path], seconds: int, reading: Settings) -> list[cases.Ground]:
+def _recorded(paths: Sequence[Path], seconds: int, reading: Settings) -> list[cases.CaseBackground]:
     """One restless recording among several is left out; it is no reason to stop."""
     grounds, refusals = [], []
     for path in paths:
@@ -140,7 +139,7 @@ def _recorded(paths: Sequence[Path], seconds: int, reading: Settings) -> list[ca
     return grounds
 
 
-def _draw(standings: Sequence[Standing], path: Path) -> None:
+def _draw(standings: Sequence[Ranking], path: Path) -> None:
     from eegclean.report.ranking import Point, ranking_figure
 
     points = [

@@ -8,14 +8,13 @@ from typing import Any
 
 import click
 
-from eegclean.cli.options import FILE
+from eegclean.bench.estimates import Table
+from eegclean.cli.options import FILE, results_option
 from eegclean.cli.output import json_option, print_json, print_table
-from eegclean.cli.results import results_option
-from eegclean.experiments.benchmarks.estimates import Table
 from eegclean.io.atomic import check_output, write_text
 from eegclean.io.markdown import markdown_table
 from eegclean.io.results import write_results
-from eegclean.steps.settings import MAX_SEED
+from eegclean.settings import MAX_SEED
 
 seed_option = click.option(
     "--seed",

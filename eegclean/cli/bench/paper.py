@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from eegclean.cli.options import FILE
+from eegclean.bench.papers.catalogue import NO_DATA, PAPERS, load_experiment, run
+from eegclean.cli.options import FILE, results_option
 from eegclean.cli.output import json_option, print_json, warn
-from eegclean.cli.results import results_option
-from eegclean.experiments.papers.catalogue import NO_DATA, PAPERS, load_experiment, run
 from eegclean.io.atomic import check_output
 from eegclean.io.results import write_results
 

@@ -4,7 +4,10 @@ from dataclasses import asdict
 
 import click
 
-from eegclean.cleaning.methods import DEFAULT_METHOD
+from eegclean.bench.corpus import data_folder
+from eegclean.bench.estimates import machine
+from eegclean.bench.speed.parts import PARTS, measure_parts, table
+from eegclean.bench.speed.setup import QUICK, Sizes, real_recordings
 from eegclean.cli.bench.delivery import (
     Delivery,
     delivery_options,
@@ -12,10 +15,7 @@ from eegclean.cli.bench.delivery import (
     quick_option,
     seed_option,
 )
-from eegclean.experiments.benchmarks.estimates import machine
-from eegclean.experiments.benchmarks.speed.parts import PARTS, measure_parts, table
-from eegclean.experiments.benchmarks.speed.setup import QUICK, Sizes, real_recordings
-from eegclean.experiments.corpus import data_folder
+from eegclean.methods.table import DEFAULT_METHOD
 
 _PEERS = ("mne", "mne-icalabel", "python-picard", "meegkit", "scikit-learn", "edfio")
 

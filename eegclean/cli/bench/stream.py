@@ -4,6 +4,8 @@ from dataclasses import asdict
 
 import click
 
+from eegclean.bench.estimates import machine
+from eegclean.bench.stream import QUICK, Plan, measure, table
 from eegclean.cli.bench.delivery import (
     Delivery,
     delivery_options,
@@ -11,8 +13,6 @@ from eegclean.cli.bench.delivery import (
     quick_option,
     seed_option,
 )
-from eegclean.experiments.benchmarks.estimates import machine
-from eegclean.experiments.benchmarks.stream import QUICK, Plan, measure, table
 
 
 @click.command("stream")

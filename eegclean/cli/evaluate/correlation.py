@@ -5,14 +5,18 @@ from pathlib import Path
 
 import click
 
-from eegclean.cli.options import FILE
+from eegclean.cli.options import FILE, results_option
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.cli.plots import check_plot
-from eegclean.cli.results import results_option
 from eegclean.errors import UsageError
 from eegclean.io.figures import write_figure
 from eegclean.io.results import write_results
-from eegclean.steps.correlation import first_block, is_components, score_cleaning, score_components
+from eegclean.pipeline.correlation import (
+    first_block,
+    is_components,
+    score_cleaning,
+    score_components,
+)
 
 # Less than any cleaning leaves of the truth, and more than two recordings share by chance.
 UNRELATED_CORRELATION = 0.05

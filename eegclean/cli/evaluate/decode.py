@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from eegclean.cli.evaluate.task import Task, interval_option, shown_interval, task_options
+from eegclean.cli.evaluate.task import TaskFlags, interval_option, shown_interval, task_options
 from eegclean.evaluation.decoding import BAND_HZ, WINDOW_SECONDS, Decoder
-from eegclean.trials import Interval, folds_of
+from eegclean.recordings.trials import Interval, folds_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @interval_option("--window", WINDOW_SECONDS, "Seconds from each event.")
 @interval_option("--band", BAND_HZ, "Hz.")
 @click.option("--ar", is_flag=True, help="Add AR(6) coefficients of each CSP source.")
-def command(task: Task, window: Interval, band: Interval, ar: bool) -> None:
+def command(task: TaskFlags, window: Interval, band: Interval, ar: bool) -> None:
     """Classify two kinds of trial with CSP and shrinkage LDA, with 95 % intervals.
 
     Each file is a run of one person, and is tested by a decoder fitted on the others. A single

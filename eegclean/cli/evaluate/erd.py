@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eegclean.cli.evaluate.task import Task, interval_option, task_options
+from eegclean.cli.evaluate.task import TaskFlags, interval_option, task_options
 from eegclean.evaluation.erd import ErdAnalysis, ErdCurve
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _HEADER = ("method", "event", "trials", "ERD %", "ERS %", "settled after")
 @click.option(
     "--car/--no-car", "common_average", default=True, help="Subtract the common average, or do not."
 )
-def command(task: Task, **choices: Any) -> None:
+def command(task: TaskFlags, **choices: Any) -> None:
     """Follow one channel's band power through a trial (ERD/ERS), for each event.
 
     c1 is the correlation of the average so far with the final curve, and c2 that of the newest

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eegclean.cli.evaluate.task import Task, interval_option, shown_interval, task_options
+from eegclean.cli.evaluate.task import TaskFlags, interval_option, shown_interval, task_options
 from eegclean.cli.output import warn
 from eegclean.evaluation.decoding import WINDOW_SECONDS
 from eegclean.evaluation.r2 import R2Map
-from eegclean.steps.task_measures import NO_CLEANING
-from eegclean.trials import Interval
+from eegclean.pipeline.task_measures import NO_CLEANING
+from eegclean.recordings.trials import Interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @click.command("r2")
 @task_options
 @interval_option("--window", WINDOW_SECONDS, "Seconds from each event.")
-def command(task: Task, window: Interval) -> None:
+def command(task: TaskFlags, window: Interval) -> None:
     """Map r² with the task over channels and frequencies, and steer a simulated cursor.
 
     The cursor's hit rate is cross-validated. A warning says when eye or muscle activity predicts

@@ -9,21 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eegclean.cleaning.methods import METHODS
-from eegclean.cli.lists import list_option
-from eegclean.cli.options import FILE
+from eegclean.cli.options import FILE, list_option, results_option
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.cli.plots import check_plot
-from eegclean.cli.results import results_option
 from eegclean.errors import UsageError
 from eegclean.io.atomic import check_output
 from eegclean.io.figures import FORMATS, write_figure
 from eegclean.io.results import write_results
-from eegclean.steps.configs import read_config
-from eegclean.steps.runs import read_runs
-from eegclean.steps.settings import Settings, load_settings
-from eegclean.steps.task_measures import NO_CLEANING, Comparison
-from eegclean.trials import Interval, Trials
+from eegclean.methods.table import METHODS
+from eegclean.pipeline.runs import read_runs
+from eegclean.pipeline.task_measures import NO_CLEANING, Comparison
+from eegclean.recordings.trials import Interval, Trials
+from eegclean.settings import Settings, load_settings
+from eegclean.settings.configs import read_config
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +47,7 @@ def interval_option(name: str, default: Interval, text: str) -> Callable[..., An
 
 
 @dataclass(frozen=True)
-class Task:
+class TaskFlags:
     """The common flags, checked."""
 
     files: tuple[Path, ...]
@@ -142,7 +140,7 @@ def task_options(command: Callable[..., None]) -> Callable[..., None]:
         common = {key: flags.pop(key) for key in ("channels", "montage", "seed")}
         chosen = {name: _settings(name, names, common) for name in methods if name != NO_CLEANING}
         outputs = (flags.pop(key) for key in ("as_json", "plot", "output"))
-        task = Task(files, names, load_settings(**common), chosen, *outputs)
+        task = TaskFlags(files, names, load_settings(**common), chosen, *outputs)
         check_plot(task.plot, task.inputs)
         if task.output:
             check_output(task.output, task.inputs)

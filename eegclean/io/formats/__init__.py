@@ -12,7 +12,7 @@ from eegclean.io.channel_fields import stated_facts
 from eegclean.io.formats import brainvision, edf, eeglab, fif, gdf, hdf5
 from eegclean.io.formats.format import FIRST_BYTES, Format, Output, ReadOptions
 from eegclean.io.inputs import first_bytes
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 FORMATS = [
     edf.EDF,

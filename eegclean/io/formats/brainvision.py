@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from eegclean import channels as kinds
 from eegclean.io.channel_fields import repaired_unit
 from eegclean.io.formats.format import Format, files_beside
 from eegclean.io.formats.through_mne import Marker, open_with_mne, with_markers
 from eegclean.io.mne_bridge import Stated, from_raw
 from eegclean.io.text import decode
-from eegclean.recording import Recording
+from eegclean.recordings import channels as kinds
+from eegclean.recordings.recording import Recording
 
 # A channel number on these is some writers' default, and would only spoil the event's name.
 _CUE_TYPES = ("Stimulus", "Response")

@@ -4,14 +4,14 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from eegclean import channels as kinds
 from eegclean.errors import EegcleanError
 from eegclean.extras import how_to_install
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.io.formats.format import Format
 from eegclean.io.formats.through_mne import not_continuous, open_with_mne
 from eegclean.io.mne_bridge import Stated, from_raw
-from eegclean.recording import Recording
+from eegclean.recordings import channels as kinds
+from eegclean.recordings.recording import Recording
 
 
 def _read(path: Path) -> Recording:

@@ -10,7 +10,7 @@ from pathlib import Path
 from eegclean.io.formats.format import Format
 from eegclean.io.formats.through_mne import not_continuous, open_with_mne
 from eegclean.io.mne_bridge import from_raw
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 # FIF is also MNE's container for things that are not recordings.
 _OTHER_FIF = re.compile(r"[-_](epo|ave|cov|ica|eve|annot|proj|fwd|inv|trans|src|bem|sol)\.fif")

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 FIRST_BYTES = 256  # of a file, that `Format.begins` is shown
 

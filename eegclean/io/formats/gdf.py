@@ -9,7 +9,7 @@ from eegclean.io.formats.format import Format
 from eegclean.io.formats.through_mne import Marker, open_with_mne, with_markers
 from eegclean.io.mne_bridge import Stated, from_raw
 from eegclean.io.text import decode
-from eegclean.recording import Recording
+from eegclean.recordings.recording import Recording
 
 # GDF 2 adds a prefix's code to a unit's (ISO 11073-10101). These are the units of lab sensors.
 _GDF_UNITS = {

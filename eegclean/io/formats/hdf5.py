@@ -19,8 +19,8 @@ import numpy as np
 from eegclean.arrays import Matrix
 from eegclean.io.formats.format import Format, Output, ReadOptions
 from eegclean.io.inputs import HDF5_SIGNATURE
-from eegclean.positions import Position
-from eegclean.recording import Annotation, Channel, Gap, Recording, Scale
+from eegclean.recordings.positions import Position
+from eegclean.recordings.recording import Annotation, Channel, Gap, Recording, Scale
 
 if TYPE_CHECKING:
     import h5py

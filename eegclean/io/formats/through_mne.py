@@ -11,12 +11,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from eegclean.breaks import is_join
 from eegclean.errors import EegcleanError, concerning
 from eegclean.extras import how_to_install
 from eegclean.io.formats.format import Format
 from eegclean.io.mne_bridge import caught_warnings, mne_errors
-from eegclean.recording import Annotation, Recording, on_channel
+from eegclean.recordings.breaks import is_join
+from eegclean.recordings.recording import Annotation, Recording, on_channel
 
 # MNE's warnings about a file's name, and about what our readers then take from the header.
 _NO_FAULT = re.compile(

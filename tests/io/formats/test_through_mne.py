@@ -6,7 +6,7 @@ import pytest
 
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import eeglab, is_recording, parts_of, read_recording, write_recording
-from eegclean.scalp import scalp_of
+from eegclean.recordings.scalp import scalp_of
 from tests.files import LABELS, RATE, blinking, blinking_recording
 from tests.foreign_files import write_brainvision, write_eeglab, write_gdf
 from tests.raws import to_raw

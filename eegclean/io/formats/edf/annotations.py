@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from eegclean.io.text import decode
-from eegclean.recording import Annotation
+from eegclean.recordings.recording import Annotation
 
 # Up to 12 digits of seconds: more is no time, and no float holds it to the sample.
 _SECONDS = rb"(?:\d{1,12}(?:[.,]\d*)?|[.,]\d+)(?:[eE]-\d+|[eE]\+?0?\d)?"

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from eegclean.errors import EegcleanError
 from eegclean.io.formats.edf.scaling import number
-from eegclean.recording import Channel, Recording
+from eegclean.recordings.recording import Channel, Recording
 
 # EDFlib, on which many viewers are built, opens no record over 10 MB. This leaves room for
 # annotations, at three bytes a sample.

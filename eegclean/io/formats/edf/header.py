@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from eegclean.errors import EegcleanError
 from eegclean.io.text import decode, parse_number
-from eegclean.recording import MAX_CHANNELS, Scale
+from eegclean.recordings.recording import MAX_CHANNELS, Scale
 
 BLOCK_BYTES = 256  # of the file's own fields, and again for each signal
 FILE_FIELDS = {

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
-from eegclean.channels import microvolts_per
 from eegclean.io.channel_fields import repaired_unit
 from eegclean.io.formats.edf.header import FILE_FIELDS
+from eegclean.recordings.channels import microvolts_per
 
 _SPELLED_OUT = str.maketrans(
     {"µ": "u", "μ": "u", "°": "deg", "Ω": "Ohm", "ß": "ss", "–": "-", "—": "-", "−": "-"}

@@ -22,7 +22,7 @@ from eegclean.io.formats.edf.header import (
 )
 from eegclean.io.formats.edf.identification import read_start
 from eegclean.io.formats.edf.records import Records, RecordSamples
-from eegclean.recording import Annotation, Channel, Gap, Recording, Scale
+from eegclean.recordings.recording import Annotation, Channel, Gap, Recording, Scale
 
 UNCALIBRATED = "counts"
 # Some recorders round their time stamps to a millisecond.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from eegclean.arrays import Indices, Matrix
 from eegclean.errors import EegcleanError
 from eegclean.io.formats.edf.header import Header, Signal
-from eegclean.recording import Scale
+from eegclean.recordings.recording import Scale
 
 # Read at a time: small enough to stay in the cache while it is decoded.
 CHUNK_BYTES = 2**20

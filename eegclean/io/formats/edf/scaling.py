@@ -9,7 +9,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Vector
-from eegclean.breaks import (
+from eegclean.errors import EegcleanError
+from eegclean.io.formats.edf.header import Variant
+from eegclean.recordings.breaks import (
     MISSING,
     PAUSE,
     TRIGGER_BITS,
@@ -19,10 +21,15 @@ from eegclean.breaks import (
     placeholders,
     status_codes,
 )
-from eegclean.channels import TRIGGER, interpret, microvolts_per
-from eegclean.errors import EegcleanError
-from eegclean.io.formats.edf.header import Variant
-from eegclean.recording import WHOLE_NUMBERS, Annotation, Channel, Recording, Samples, Scale
+from eegclean.recordings.channels import TRIGGER, interpret, microvolts_per
+from eegclean.recordings.recording import (
+    WHOLE_NUMBERS,
+    Annotation,
+    Channel,
+    Recording,
+    Samples,
+    Scale,
+)
 
 WIDTH = 8  # characters for a number in the header
 # How many counts beyond the samples to look for a limit that eight characters can state.

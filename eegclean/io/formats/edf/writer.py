@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegclean.arrays import Matrix
-from eegclean.breaks import PADDING
 from eegclean.errors import EegcleanError
 from eegclean.io.formats.edf import annotations
 from eegclean.io.formats.edf.framing import Framing, frame
@@ -19,7 +18,8 @@ from eegclean.io.formats.edf.header import FILE_FIELDS, SIGNAL_FIELDS, Variant, 
 from eegclean.io.formats.edf.identification import HIDDEN_DATE, Repairs
 from eegclean.io.formats.edf.records import to_bytes
 from eegclean.io.formats.edf.scaling import LARGEST_VALUE, number, with_scales
-from eegclean.recording import (
+from eegclean.recordings.breaks import PADDING
+from eegclean.recordings.recording import (
     BLOCK_VALUES,
     Annotation,
     Channel,

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.formats.edf.scaling import number
-from eegclean.recording import Annotation, Recording
-from eegclean.scalp import scalp_of
+from eegclean.recordings.recording import Annotation, Recording
+from eegclean.recordings.scalp import scalp_of
 from tests.files import LABELS, blinking, edf_bytes, stamps, to_counts
 
 SOUND = edf_bytes(to_counts(blinking(3, rate=8))[:2], 3, LABELS[:2], stamps([0, 1, 2]))

@@ -8,7 +8,7 @@ import pytest
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording, read_recording, write_recording
 from eegclean.io.formats.edf import records
-from eegclean.recording import Annotation, Gap
+from eegclean.recordings.recording import Annotation, Gap
 from tests.files import STEP, blinking, edf_bytes, stamps, to_counts, to_microvolts
 
 COUNTS = to_counts(blinking(6))

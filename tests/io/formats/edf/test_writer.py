@@ -10,8 +10,8 @@ import pytest
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.formats.edf import identification
-from eegclean.recording import Annotation, Gap, Recording
-from eegclean.scalp import scalp_of
+from eegclean.recordings.recording import Annotation, Gap, Recording
+from eegclean.recordings.scalp import scalp_of
 from tests.files import (
     LABELS,
     RATE,

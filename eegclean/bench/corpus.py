@@ -1,0 +1,160 @@
+"""The real materials in two folds, and the seeded mixtures that models learn from.
+
+No person, EOG trace or stretch of EMG is in both folds. Shipped models learn from fold A alone, so
+that fold B can test them.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from eegclean.io.formats import open_recording
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.scalp import scalp_of
+from eegclean.simulation.caps import with_standard_names
+from eegclean.simulation.materials import Materials, Trace
+from eegclean.simulation.mixture import Mixture
+from eegclean.simulation.quiet import quiet_parts, scrubbed
+from eegclean.simulation.variety import random_mixture
+
+Item = TypeVar("Item")
+
+FOLDS = ("A", "B")
+_PEOPLE = {
+    "eegmat": [f"Subject{number:02d}" for number in range(18)],
+    "eegmmidb": [f"S{number:03d}" for number in range(1, 13)],
+}
+_EOG_RATE, _EMG_RATE = 200.0, 1000.0  # Hz; the files do not say
+_REAL_BACKGROUND_CHANCE = 0.3
+_SHORTEST_BACKGROUND_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Background:
+    """Real EEG with little or no artifact."""
+
+    name: str
+    person: str
+    eeg: Eeg
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    group: str  # the person, real or simulated: cross-validation keeps a group together
+    mixture: Mixture
+
+
+def data_folder() -> Path | None:
+    """Where the real recordings are, if `EEGCLEAN_DATA` names a folder."""
+    folder = os.environ.get("EEGCLEAN_DATA")
+    return Path(folder) if folder and Path(folder).is_dir() else None
+
+
+def training_corpus(
+    fold: str = "A",
+    count: int = 200,
+    seconds: float = 60.0,
+    seed: int = 0,
+    data: Path | None = None,
+) -> Iterator[Example]:
+    """Mixtures made one at a time. `data` defaults to `data_folder()`; all is simulated without."""
+    return (example(fold, index, seconds, seed, data) for index in range(count))
+
+
+def example(
+    fold: str, index: int, seconds: float = 60.0, seed: int = 0, data: Path | None = None
+) -> Example:
+    """One mixture of `training_corpus`, which does not depend on the others."""
+    data = data or data_folder()
+    key = (seed, FOLDS.index(fold), index)
+    rng = np.random.default_rng((*key, 1))
+    name = f"{fold}{seed}-{index:04d}"
+    files = background_files(fold, data)
+    if files and rng.random() < _REAL_BACKGROUND_CHANCE:
+        real = for_training(files[rng.integers(len(files))])
+        if _long_enough(real):
+            mixture = random_mixture(key, seconds, materials(fold, data), real.eeg)
+            return Example(f"{name}-{real.name}", real.person, mixture)
+    return Example(name, name, random_mixture(key, seconds, materials(fold, data)))
+
+
+@cache
+def materials(fold: str, data: Path | None) -> Materials:
+    """The fold's half of the EOG pairs and of each EMG recording, as far as they are there."""
+    if data is None:
+        return Materials()
+    emg = [np.load(path).astype(float) for path in sorted(data.glob("emg/*.npy"))]
+    return Materials(
+        _eog(data / "eog" / "VEOG.mat", fold),
+        _eog(data / "eog" / "HEOG.mat", fold),
+        tuple(Trace(np.array_split(signal, 2)[FOLDS.index(fold)], _EMG_RATE) for signal in emg),
+    )
+
+
+def background_files(fold: str, data: Path | None) -> list[Path]:
+    """One recording of each of the fold's people."""
+    if data is None:
+        return []
+    paths = [data / "eegmat" / f"{name}_2.edf" for name in _half(_PEOPLE["eegmat"], fold)]
+    paths += [
+        data / "eegmmidb" / name / f"{name}R04.edf" for name in _half(_PEOPLE["eegmmidb"], fold)
+    ]
+    return [path for path in paths if path.is_file()]
+
+
+def backgrounds(fold: str, data: Path | None) -> list[Background]:
+    """For testing: the clean recordings whole, and the quiet parts of the others, as they are."""
+    found = [
+        _background(path, read_scalp(path) if _is_clean(path) else quiet_parts(read_scalp(path)))
+        for path in background_files(fold, data)
+    ]
+    return list(filter(_long_enough, found))
+
+
+@cache
+def for_training(path: Path) -> Background:
+    return _background(path, read_scalp(path) if _is_clean(path) else scrubbed(read_scalp(path)))
+
+
+def _background(path: Path, eeg: Eeg) -> Background:
+    return Background(path.stem, path.stem.split("_")[0].split("R")[0], eeg)
+
+
+def _is_clean(path: Path) -> bool:
+    return path.parent.name == "eegmat"
+
+
+def _long_enough(background: Background) -> bool:
+    return background.eeg.n_times >= _SHORTEST_BACKGROUND_SECONDS * background.eeg.rate
+
+
+def read_scalp(path: Path) -> Eeg:
+    """The scalp channels, under the names that the simulated caps use."""
+    with open_recording(path) as recording:
+        eeg = scalp_of(recording).load()
+    eeg = eeg.pick(np.flatnonzero(eeg.layout.placed & ~eeg.layout.bipolar))
+    return Eeg(eeg.samples, eeg.rate, with_standard_names(eeg.layout))
+
+
+def _eog(path: Path, fold: str) -> tuple[Trace, ...]:
+    from scipy.io import loadmat
+
+    if not path.is_file():
+        return ()
+    traces = {
+        int(name.rpartition("_")[2]): Trace(values.ravel().astype(float), _EOG_RATE)
+        for name, values in loadmat(path).items()
+        if not name.startswith("__")
+    }
+    return tuple(traces[number] for number in _half(sorted(traces), fold))
+
+
+def _half(items: Sequence[Item], fold: str) -> Sequence[Item]:
+    middle = len(items) // 2
+    return items[:middle] if fold == FOLDS[0] else items[middle:]

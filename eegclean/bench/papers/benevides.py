@@ -1,0 +1,237 @@
+"""Benevides et al.: the methods side by side, by ERD/ERS and by how fast it settles."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from eegclean.arrays import Vector
+from eegclean.bench.papers.findings import (
+    NOT_RUN,
+    Claim,
+    Progress,
+    Row,
+    Table,
+    claim_of_change,
+    percent,
+    rounded,
+)
+from eegclean.bench.papers.stand_ins import (
+    DEFAULT,
+    GET_EEGMMIDB,
+    Cohort,
+    artifact_sources,
+    cleaned_by,
+    run_of,
+    unseen_recipe,
+)
+from eegclean.evaluation.erd import EARLY_TRIALS, ErdAnalysis, ErdCurve
+from eegclean.methods.method import require_within
+from eegclean.pipeline.task_measures import NO_CLEANING
+from eegclean.recordings.trials import Run
+from eegclean.report.task_figures import erd_figure
+from eegclean.simulation.background import RIGHT_HAND, Task
+from eegclean.simulation.mixing import Recipe, simulate
+from eegclean.simulation.mixture import Cue
+
+METHODS = (NO_CLEANING, "threshold", "filter", "fastica", "runica", DEFAULT)
+TRUTH = "no artifacts"
+RATE_HZ, EPOCH_SECONDS, CUE_AT, TASK_SECONDS = 200.0, 25.0, 5.0, 10.0
+# The paper's reference period is 1 to 3 s of the epoch. The real trials are 4 s long, 4 s apart.
+EPOCHS = ErdAnalysis(window=(-5.0, 20.0), baseline=(-4.0, -2.0), active=(0.5, 9.5))
+REAL = ErdAnalysis()
+PAPER_ERS = {NO_CLEANING: 163.0, "fastica": 186.0, "runica": 45.0}  # one person (figure 4)
+PAPER_MS = {"threshold": 0.00034, "filter": 178.6, "fastica": 1.0, "runica": 3.6}
+SWING = 3  # per cent: the low end of the paper's gain
+HEADER = (
+    *(
+        "method",
+        "% of baseline left",
+        "ERD %",
+        "ERS peak %",
+        "paper: ERS peak %",
+        "c1 at 10 trials",
+        "settled after",
+    ),
+    *("c1 early exponent", "c1 late exponent", "last c2", "ms of CPU per 25 s", "paper: ms"),
+)
+NOTE = (
+    "8-12 Hz at C3 during right hand imagery; the common average is taken before cleaning. The "
+    "paper's c1 is 0.8 at 10 trials and settles (0.95) after 30 of 60, with exponents of about 0.5 "
+    "and 0.34; its last c2 is 0.14. Our times include the fit; the paper's for ICA are for the "
+    "matrix product alone."
+)
+REAL_NOTE = (
+    "Means over the people, who have about 22 such trials each. Where frontal EEG is itself over "
+    "50 µV, `threshold` annuls nearly everything, and percentages of the baseline that is left "
+    "mean nothing."
+)
+
+
+@dataclass(frozen=True)
+class _RightHand(Task):
+    def cues(self, seconds: float, rng: np.random.Generator) -> tuple[Cue, ...]:
+        return tuple(replace(cue, text=RIGHT_HAND) for cue in super().cues(seconds, rng))
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    curve: ErdCurve
+    milliseconds: float  # of CPU for each epoch's length of recording
+
+
+@dataclass(frozen=True)
+class Experiment:
+    seed: int
+    people: tuple[str, ...]
+    epochs: int
+    erd: float
+
+    def __post_init__(self) -> None:
+        require_within(self, "seed", 0)
+        require_within(self, "epochs", EARLY_TRIALS)
+        require_within(self, "erd", 0, 1)
+
+    def tables(self, data: Path | None, progress: Progress) -> list[Table]:
+        return [self._real_table(data, progress), self._simulated_table(data, progress)]
+
+    def _real_table(self, data: Path | None, progress: Progress) -> Table:
+        cohort, title = Cohort.of(self.people, data, self.seed), "The methods on real runs"
+        if cohort.data is None:
+            rows: list[Row] = [(name, NOT_RUN, *[None] * (len(HEADER) - 2)) for name in METHODS]
+            return Table("real", title, f"{NOT_RUN}. {GET_EEGMMIDB}", HEADER, rows)
+        found = [_outcomes(person, runs, REAL, progress) for person, runs in cohort]
+        means = {name: _mean_curve([each[name].curve for each in found]) for name in METHODS}
+        return Table(
+            "real",
+            title,
+            cohort.description,
+            HEADER,
+            [_row(name, found) for name in METHODS],
+            (NOTE, REAL_NOTE),
+            _claims(found),
+            erd_figure({"mean over the people": means}, REAL),
+        )
+
+    def _simulated_table(self, data: Path | None, progress: Progress) -> Table:
+        task = _RightHand(EPOCH_SECONDS, CUE_AT, TASK_SECONDS, self.erd)
+        recipe, seconds = unseen_recipe(data, Recipe()), self.epochs * EPOCH_SECONDS
+        mixture = simulate(self.seed, "10-20", RATE_HZ, seconds, "ear", recipe, task)
+        run = run_of(mixture, "simulation")
+        found = _outcomes(run.name, [run], EPOCHS, progress)
+        found[TRUTH] = _Outcome(_curve([run.holding(mixture.clean)], EPOCHS), np.nan)
+        errors = {
+            name: rounded(
+                np.sqrt(np.mean((each.curve.percent - found[TRUTH].curve.percent) ** 2)), 1
+            )
+            for name, each in found.items()
+        }
+        best = min(METHODS[1:-1], key=errors.__getitem__)
+        truth = (
+            f"The mu source under C3 loses {self.erd:.0%} of its power. Others dilute that at "
+            "the electrode, so the known answer is the row without artifacts, and the error is the "
+            "RMS distance from its curve. No ERS is planted: that peak is noise."
+        )
+        evidence = f"The least error among the four is {errors[best]} points, by {best}."
+        return Table(
+            "simulated",
+            "The methods on simulated epochs with a known ERD",
+            f"stand-in, by simulation: {self.epochs} epochs of 25 s on 19 channels, with eye and "
+            f"muscle {artifact_sources(data)}.",
+            (*HEADER, "error, points"),
+            [(*_row(name, [found]), errors[name]) for name in found],
+            (NOTE, truth),
+            [
+                Claim("FastICA is the best of the four.", best == "fastica", evidence),
+                *_claims([found]),
+            ],
+            erd_figure({"simulation": {name: each.curve for name, each in found.items()}}, EPOCHS),
+        )
+
+
+def _outcomes(
+    person: str, runs: Sequence[Run], analysis: ErdAnalysis, progress: Progress
+) -> dict[str, _Outcome]:
+    runs = [run.holding(run.eeg.samples - run.eeg.samples.mean(axis=0)) for run in runs]
+    epochs = sum(run.n_times / run.rate for run in runs) / EPOCH_SECONDS
+    found = {}
+    for method in METHODS:
+        progress(f"{person}, {method}")
+        began = time.process_time()
+        result = cleaned_by(method, runs)
+        milliseconds = 1000 * (time.process_time() - began) / epochs
+        found[method] = _Outcome(_curve(result, analysis), milliseconds)
+    return found
+
+
+def _curve(runs: Sequence[Run], analysis: ErdAnalysis) -> ErdCurve:
+    return analysis.curves(analysis.trials(runs, [RIGHT_HAND]))[RIGHT_HAND]
+
+
+def _mean_curve(curves: Sequence[ErdCurve]) -> ErdCurve:
+    def mean(series: Sequence[Vector]) -> Vector:
+        return np.asarray(np.mean([each[: min(map(len, series))] for each in series], axis=0))
+
+    fields = {
+        name: mean([getattr(each, name) for each in curves]) for name in ("percent", "c1", "c2")
+    }
+    return replace(curves[0], percent=fields["percent"], c1=fields["c1"], c2=fields["c2"])
+
+
+def _row(method: str, found: Sequence[Mapping[str, _Outcome]]) -> Row:
+    def mean(values: Sequence[float], digits: int) -> float:
+        return rounded(np.mean(values), digits)
+
+    curves = [each[method].curve for each in found]
+    kept = [
+        each[method].curve.baseline_power / each[NO_CLEANING].curve.baseline_power for each in found
+    ]
+    return (
+        method,
+        percent(np.mean(kept)),
+        mean([curve.erd_percent for curve in curves], 1),
+        mean([curve.ers_percent for curve in curves], 1),
+        PAPER_ERS.get(method),
+        mean([curve.c1[EARLY_TRIALS - 1] for curve in curves], 2),
+        mean([curve.settled_after for curve in curves], 1),
+        *(
+            mean([curve.fits[part].exponent for curve in curves], 2)
+            for part in ("c1_early", "c1_late")
+        ),
+        mean([curve.c2[-1] for curve in curves], 2),
+        mean([each[method].milliseconds for each in found], 1),
+        PAPER_MS.get(method),
+    )
+
+
+def _claims(found: Sequence[Mapping[str, _Outcome]]) -> list[Claim]:
+    def swing(method: str) -> Vector:
+        """From the trough to the peak of each curve."""
+        return np.array([np.ptp(each[method].curve.percent) for each in found])
+
+    fastica, runica = (
+        100 * (swing(name) / swing(NO_CLEANING) - 1) for name in ("fastica", "runica")
+    )
+    exponent = np.mean([each[NO_CLEANING].curve.fits["c1_early"].exponent for each in found])
+    slowest = max(each[name].milliseconds for each in found for name in PAPER_MS) / EPOCH_SECONDS
+    return [
+        claim_of_change(
+            f"FastICA enlarges the ERD/ERS swing (by over {SWING} %; paper: 12.6 ± 9.4 %).",
+            fastica,
+            "%",
+            above=SWING,
+        ),
+        claim_of_change(f"runica shrinks it (by over {SWING} %).", runica, "%", below=-SWING),
+        Claim(
+            "Over the first 10 trials c1 grows as their square root (taken as 0.4 to 0.6).",
+            0.4 <= exponent <= 0.6,
+            f"The exponent is {exponent:.2f}.",
+        ),
+        Claim(
+            "All four are fast enough for 1 s windows every 0.5 s.",
+            slowest < 500,
+            f"The slowest takes {slowest:.1f} ms for each second.",
+        ),
+    ]

@@ -1,0 +1,145 @@
+"""Halder's Figure 4: r² and the cursor's hit rate, when artifacts hinder the task or do it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from eegclean.bench.papers.findings import (
+    Claim,
+    Progress,
+    Row,
+    Table,
+    claim_of_change,
+    percent,
+    rounded,
+)
+from eegclean.bench.papers.halder_separation import CAP, RATE_HZ
+from eegclean.bench.papers.stand_ins import (
+    DEFAULT,
+    HANDS,
+    artifact_sources,
+    cleaned_by,
+    run_of,
+    unseen_recipe,
+)
+from eegclean.evaluation.decoding import WINDOW_SECONDS
+from eegclean.evaluation.r2 import R2Map, r2_map
+from eegclean.pipeline.task_measures import NO_CLEANING
+from eegclean.recordings.trials import cut
+from eegclean.report.task_figures import r2_figure
+from eegclean.simulation.background import Task, background
+from eegclean.simulation.mixing import Recipe, contaminate
+
+METHODS = (NO_CLEANING, "halder", DEFAULT)
+TRUTH = "no artifacts"
+BLINKS, CHEATING, TENSION = "blinks", "muscle with the task", "muscle at random"
+# Over the background. The case is muscle that hides the rhythm; at natural sizes it barely dims it.
+TENSION_DB = 15.0
+
+
+@dataclass(frozen=True)
+class CursorCase:
+    recipe: Recipe
+    erd: float  # of the simulated brain
+    on_cue: bool  # whether the artifact comes with one of the two cues
+    paper: Mapping[str, tuple[float, float]]  # by method: the largest r², and % of hits
+
+
+CASES = {
+    BLINKS: CursorCase(
+        Recipe(("blink",)), 0.5, False, {NO_CLEANING: (0.70, 95.7), "halder": (0.76, 95.7)}
+    ),
+    CHEATING: CursorCase(
+        Recipe(("jaw",), muscle="bursts"), 0, True, {NO_CLEANING: (0.68, 85), "halder": (0.52, 73)}
+    ),
+    TENSION: CursorCase(
+        Recipe(("jaw", "forehead"), TENSION_DB, muscle="bursts"),
+        0.5,
+        False,
+        {NO_CLEANING: (0.12, 50), "halder": (0.26, 74)},
+    ),
+}
+
+
+def cursor_table(
+    data: Path | None, people: int, trials: int, seed: int, progress: Progress
+) -> Table:
+    found: dict[str, list[dict[str, R2Map]]] = {name: [] for name in CASES}
+    for person in range(people):
+        progress(f"Figure 4: person {person + 1} of {people}")
+        for name, case in CASES.items():
+            found[name].append(_maps(case, trials, data, np.random.default_rng((seed, person))))
+    rows: list[Row] = []
+    for name, maps in found.items():
+        for method in maps[0]:
+            r2, hits = CASES[name].paper.get(method, (None, None))
+            peak = np.mean([each[method].peak[0] for each in maps])
+            rate = np.mean([each[method].cursor.accuracy for each in maps])
+            warned = sum(bool(each[method].suspects) for each in maps)
+            rows.append(
+                (name, method, rounded(peak, 2), r2, percent(rate), hits, f"{warned} of {people}")
+            )
+    return Table(
+        "figure4",
+        "Figure 4: r² and hit rate in three cases",
+        f"stand-in, by simulation (n = {people}): {trials} trials on 16 channels, with "
+        f"{artifact_sources(data)}.",
+        (
+            "case",
+            "method",
+            "max r²",
+            "paper: max r²",
+            "% hits",
+            "paper: % hits",
+            "artifact warnings",
+        ),
+        rows,
+        (
+            "Means over the people; the figure shows the first. With muscle on cue the brain does "
+            "nothing, so a perfect cleaning gives 50 %. The paper has one person a case; its r² "
+            "in the third is that of CP3.",
+            f"Muscle at random is {TENSION_DB:g} dB above the background, as at natural sizes it "
+            "barely dims the rhythm. The other artifacts have natural sizes. A cleaning can win "
+            "back only what lies between a case's first row and its last.",
+        ),
+        _claims(found),
+        r2_figure({name: maps[0] for name, maps in found.items()}),
+    )
+
+
+def _maps(
+    case: CursorCase, trials: int, data: Path | None, rng: np.random.Generator
+) -> dict[str, R2Map]:
+    task = Task(erd=case.erd)
+    clean = background(CAP, RATE_HZ, trials * task.trial_seconds, rng, task)
+    cues = tuple(cue for cue in clean.cues if case.on_cue and cue.text == HANDS[0])
+    recipe = unseen_recipe(data, replace(case.recipe, during=cues))
+    run = run_of(contaminate(clean, rng, recipe, CAP), "simulation")
+    versions = {method: cleaned_by(method, [run]) for method in METHODS}
+    versions[TRUTH] = [run.holding(clean.clean)]
+    return {name: r2_map(cut(runs, HANDS, WINDOW_SECONDS)) for name, runs in versions.items()}
+
+
+def _claims(found: Mapping[str, Sequence[Mapping[str, R2Map]]]) -> list[Claim]:
+    peaks = np.array([each["halder"].peak[0] - each[NO_CLEANING].peak[0] for each in found[BLINKS]])
+    cheating, tension = (
+        100
+        * np.array(
+            [
+                one["halder"].cursor.accuracy - one[NO_CLEANING].cursor.accuracy
+                for one in found[name]
+            ]
+        )
+        for name in (CHEATING, TENSION)
+    )
+    return [
+        claim_of_change("Removing blinks raises the largest r².", peaks, "in r²", above=0),
+        claim_of_change(
+            "Removing muscle that does the task lowers the hit rate.", cheating, "points", below=0
+        ),
+        claim_of_change(
+            "Removing muscle that comes at random raises the hit rate.", tension, "points", above=0
+        ),
+    ]

@@ -1,1 +1,0 @@
-"""The benchmarks of cleaners, separation algorithms and speed."""

@@ -1,0 +1,157 @@
+"""Running a method over a recording of any length, a window at a time."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegclean.arrays import Indices, Mask, Matrix
+from eegclean.classification.components import Segment, Stage
+from eegclean.methods.chunking import Block, cross_fade, extent, pooled, spans
+from eegclean.methods.limits import MIN_CHANNELS, require_enough
+from eegclean.methods.method import Classifier, Method, Removal, Window
+from eegclean.methods.pieces import Pieces, PiecesWindow
+from eegclean.preprocessing.bad_channels import NAMED, copies, find_bad_channels
+from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
+from eegclean.preprocessing.line_noise import LINE, line_noise
+from eegclean.recordings.eeg import Eeg, EegSource
+
+
+@dataclass(frozen=True)
+class WindowFit:
+    """A segment with the samples and the open window that it belongs to."""
+
+    segment: Segment
+    eeg: Eeg  # every scalp channel over the segment's span, as read
+    window: Window | None = None  # None where there was too little to fit
+    bad: Mask | None = None  # the shape of the samples: bad ones, but for those of bad channels
+    line: Matrix | None = None  # (n_fitted_channels, n_times): mains hum, if it is to be removed
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """A method with its model and the user's choices."""
+
+    method: Method
+    classifier: Classifier
+    removal: Removal
+
+    def fit(self, source: EegSource) -> Iterator[WindowFit]:
+        """Decompose and label each window in turn. The limits are checked before this returns."""
+        require_enough(source, self.method.windowing)
+        return self._fits(source)
+
+    def reopen(self, source: EegSource, segments: Iterable[Segment]) -> Iterator[WindowFit]:
+        """Pair stored segments with their samples again, fitting nothing."""
+        groups = self._groups(source)
+        for segment in segments:
+            pieces = _pieces(source, segment.span, groups)
+            yield self._opened(segment, pieces, bad_samples(pieces.spaced), bool(segment.stages))
+
+    def remove(self, fits: Iterable[WindowFit]) -> Iterator[Block]:
+        """What to subtract, in blocks that tile the recording in order."""
+        return cross_fade(
+            Block(fit.segment, fit.segment.span, fit.eeg, self._artifact(fit), fit.bad)
+            for fit in fits
+        )
+
+    def clean(self, eeg: Eeg) -> Matrix:
+        """The cleaned samples of a recording in memory."""
+        return np.hstack([block.cleaned for block in self.remove(self.fit(eeg))])
+
+    def _groups(self, source: EegSource) -> list[list[range]]:
+        return pooled(source.stretches, self.method.windowing, source.rate)
+
+    def _fits(self, source: EegSource) -> Iterator[WindowFit]:
+        windowing = self.method.windowing.within_memory(len(source.layout) * source.rate)
+        for group in self._groups(source):
+            previous = None
+            for span in spans(extent(group), windowing, source.rate):
+                fit = self._fit(_pieces(source, span, [group]), span, previous)
+                previous = fit.segment
+                yield fit
+
+    def _fit(self, pieces: Pieces, span: range, previous: Segment | None) -> WindowFit:
+        eeg = pieces.spaced
+        bad = bad_samples(eeg)
+        n_sound = eeg.n_times - (0 if bad is None else bad.all(axis=0).sum())
+        if n_sound < round(self.method.windowing.shortest_seconds * eeg.rate):
+            return self._opened(Segment(span, np.arange(0), ()), pieces, bad, False)
+        bad_channels = find_bad_channels(eeg, bad, self._known_bad(eeg.layout.labels))
+        channels = np.setdiff1d(np.arange(len(eeg.layout)), list(bad_channels))
+        left_out = {eeg.layout.labels[index]: why for index, why in sorted(bad_channels.items())}
+        segment = Segment(span, channels, (), left_out)
+        fit = self._opened(segment, pieces, bad, len(channels) >= MIN_CHANNELS)
+        if fit.window is None:
+            return fit
+        stages = fit.window.fit(self.classifier, _warm_start(previous, channels))
+        return replace(fit, segment=replace(segment, stages=stages))
+
+    def _known_bad(self, labels: Sequence[str]) -> dict[int, str]:
+        """The channels that are left out whatever they hold, each with the reason."""
+        return {index: NAMED for index, label in enumerate(labels) if label in self.removal.bad}
+
+    def _opened(
+        self, segment: Segment, pieces: Pieces, bad: Mask | None, fittable: bool
+    ) -> WindowFit:
+        """`bad` is of the spaced samples."""
+        fit = WindowFit(segment, pieces.eeg, bad=_bad_in_use(segment, pieces, bad))
+        if not fittable:
+            return fit
+        eeg, channels = pieces.spaced, segment.channels
+        if len(channels) < len(eeg.layout):
+            eeg, bad = eeg.pick(channels), None if bad is None else bad[channels]
+        if bad is not None and pieces.breaks:
+            eeg = fill_bad_samples(replace(eeg, samples=pieces.levelled(eeg.samples, bad)), bad)
+            hum, line = pieces.hum(eeg.samples, self.removal.line_noise)
+            window = PiecesWindow(self._open(replace(eeg, samples=eeg.samples - hum)), pieces)
+            return replace(fit, window=window, line=line)
+        eeg = fill_bad_samples(eeg, bad)
+        line = line_noise(eeg.samples, eeg.rate, self.removal.line_noise)
+        if line is not None:
+            eeg = replace(eeg, samples=eeg.samples - line)
+        return replace(fit, window=self._open(eeg), line=line)
+
+    def _open(self, eeg: Eeg) -> Window:
+        return self.method.open(eeg, self.removal)
+
+    def _artifact(self, fit: WindowFit) -> Mapping[str, Matrix]:
+        if fit.window is None:
+            return {}
+        parts = dict(fit.window.artifact(fit.segment.stages))
+        if fit.line is not None:
+            parts[LINE] = fit.line
+        channels, labels = fit.segment.channels.tolist(), fit.eeg.layout.labels
+        rows = {index: row for row, index in enumerate(channels)} | copies(fit.eeg, fit.segment)
+        # A channel may have been marked since a stored fit was made.
+        rows = {index: row for index, row in rows.items() if labels[index] not in self.removal.bad}
+        return {name: _on_all_channels(part, rows, fit) for name, part in parts.items()}
+
+
+def _pieces(source: EegSource, span: range, groups: Iterable[Sequence[range]]) -> Pieces:
+    starts = (stretch.start for group in groups for stretch in group[1:])
+    return Pieces(source.read(span), tuple(at - span.start for at in starts if at in span[1:]))
+
+
+def _bad_in_use(segment: Segment, pieces: Pieces, bad: Mask | None) -> Mask | None:
+    """A channel that is left out passes through as a whole, and has a warning of its own."""
+    if bad is None:
+        return None
+    used = np.full(len(bad), not segment.left_out)
+    used[[*segment.channels, *copies(pieces.eeg, segment)]] = True
+    bad = pieces.without_gaps(bad) & used[:, np.newaxis]
+    return bad if bad.any() else None
+
+
+def _warm_start(previous: Segment | None, channels: Indices) -> Sequence[Stage]:
+    same_channels = previous is not None and np.array_equal(previous.channels, channels)
+    return previous.stages if previous and same_channels else ()
+
+
+def _on_all_channels(part: Matrix, rows: Mapping[int, int], fit: WindowFit) -> Matrix:
+    """`rows` gives each channel that is cleaned its row of `part`."""
+    if len(rows) < len(fit.eeg.layout) or len(part) < len(rows):
+        whole = np.zeros(fit.eeg.samples.shape, part.dtype)
+        whole[list(rows)] = part[list(rows.values())]
+        part = whole
+    return part if fit.bad is None else np.where(fit.bad, 0, part)

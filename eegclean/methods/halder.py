@@ -1,0 +1,26 @@
+"""Halder et al. 2007: four SVMs, and every source weighted by its chance of being brain signal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from eegclean.arrays import Vector
+from eegclean.classification.components import Stage, StageSpec
+from eegclean.methods.amuse_infomax import AMUSE, INFOMAX, AmuseThenInfomax
+from eegclean.methods.matrix import family_chances
+from eegclean.methods.method import Removal
+
+FEATURE_SETS = (("spectrum", "map"), ("spectrum", "ar", "time"))
+
+
+@dataclass(frozen=True)
+class Halder(AmuseThenInfomax):
+    @property
+    def specs(self) -> tuple[StageSpec, ...]:
+        return (
+            StageSpec(AMUSE, ("blink", "saccade"), FEATURE_SETS),
+            StageSpec(INFOMAX, ("jaw", "forehead"), FEATURE_SETS),
+        )
+
+    def shares(self, stage: Stage, removal: Removal) -> Mapping[str, Vector]:
+        """One minus the product of the diagonal matrices D (eq. 3 and 6)."""
+        return family_chances(stage, removal.strength)

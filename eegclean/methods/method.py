@@ -1,0 +1,86 @@
+"""What a cleaning method provides. Windows, bad channels and cross-fades are not its concern."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeAlias
+
+from eegclean.arrays import Matrix, Vector
+from eegclean.classification.components import Features, Stage, StageSpec
+from eegclean.errors import UsageError
+from eegclean.recordings.eeg import Eeg
+
+# A model's verdict: a stage's spec and features -> each target's probability, (n_sources,).
+Classifier: TypeAlias = Callable[[StageSpec, Features], Mapping[str, Vector]]
+
+
+@dataclass(frozen=True)
+class Windowing:
+    """How a method wants a recording cut. A shorter stretch is one window."""
+
+    seconds: float  # math.inf for one fit to each stretch
+    overlap_seconds: float  # the least that neighbours share, over which they are cross-faded
+    shortest_seconds: float  # a stretch under this passes through
+    most_values: float = math.inf  # channels times samples, above which a window is shortened
+
+    def within_memory(self, values_per_second: float) -> "Windowing":
+        seconds = max(self.most_values / values_per_second, 3 * self.shortest_seconds)
+        return replace(self, seconds=min(self.seconds, seconds))
+
+
+class Window(Protocol):
+    """A method at work on one window. It may keep what `fit` computed, to spare `artifact`."""
+
+    def fit(self, classifier: Classifier, previous: Sequence[Stage]) -> tuple[Stage, ...]:
+        """Decompose and label, stage by stage. `previous` is a warm start, or empty."""
+
+    def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
+        """What to subtract, by family, each `(n_channels, n_times)`; absent where nothing is.
+
+        Fits nothing: it depends on the samples and on `stages` alone.
+        """
+
+    def courses(self, stages: Sequence[Stage], part: Matrix) -> Sequence[Matrix]:
+        """What a known `part` of the samples adds to each stage's sources, as they are judged.
+
+        Linear in `part`; one `(n_sources, n_values)` for each stage. Labels from a simulation's
+        truth compare their energies.
+        """
+
+
+class Method(Protocol):
+    """A frozen dataclass whose fields are the keys of its file in `configs/methods`."""
+
+    @property
+    def specs(self) -> tuple[StageSpec, ...]: ...
+
+    @property
+    def windowing(self) -> Windowing: ...
+
+    def open(self, eeg: Eeg, removal: "Removal") -> Window:
+        """Begin on one window of sound channels, all finite, with their offsets."""
+
+
+@dataclass(frozen=True)
+class Removal:
+    """The user's choice of what to remove, whatever the method."""
+
+    artifacts: tuple[str, ...] = ("eye", "muscle")
+    strength: str = "normal"  # gentle, normal or strong
+    line_noise: str | None = None  # "50", "60" or "auto"
+    bad: tuple[str, ...] = ()  # labels of channels to leave out of the fit and pass through
+    seed: int = 0
+
+
+def require_within(owner: object, name: str, least: float, most: float = math.inf) -> None:
+    """Raise `UsageError` unless `owner`'s parameter is unset or lies between the limits."""
+    value = getattr(owner, name)
+    if value is not None and not least <= value <= most:
+        limits = f"at least {least:g}" if math.isinf(most) else f"from {least:g} to {most:g}"
+        raise UsageError(f"{name} is {value:g}; it must be {limits}.")
+
+
+def require_among(name: str, values: Sequence[str], known: Collection[str]) -> None:
+    """Raise `UsageError` unless there are values, and each is known."""
+    if not values or not set(values) <= set(known):
+        raise UsageError(f"{name} is '{', '.join(values)}'.", f"Choose from {', '.join(known)}.")

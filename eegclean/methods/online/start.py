@@ -1,0 +1,106 @@
+"""Choosing a method's causal form, and giving it its calibration."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eegclean.arrays import Indices
+from eegclean.classification.components import Segment
+from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
+from eegclean.methods.cleaner import Cleaner
+from eegclean.methods.fixed import Calibration, FixedCleaner
+from eegclean.methods.halder import Halder
+from eegclean.methods.limits import require_enough
+from eegclean.methods.matrix import MatrixMethod
+from eegclean.methods.online import matrices
+from eegclean.methods.online.cleaner import OnlineCleaner
+from eegclean.methods.online.form import Form
+from eegclean.methods.online.targeted import TargetedForm
+from eegclean.methods.targeted.method import Targeted
+from eegclean.recordings.eeg import Eeg, EegSource
+
+SAME_RATE = 0.002  # as a share: files round a rate such as 256.4 Hz in their own ways
+_SAMPLE_SECONDS = 60.0  # of a fixed matrix's calibration, to learn its hum and how channels vary
+
+
+def require_streaming(name: str, cleaner: Cleaner, calibrated: bool) -> None:
+    """Raise `UsageError` unless this method can clean a stream, with or without a calibration."""
+    if not isinstance(cleaner.method, Targeted | MatrixMethod):
+        raise UsageError(
+            f"{name} cannot clean a stream.",
+            "Use targeted, halder or bartels; or winkler, fastica or runica with a calibration.",
+        )
+    if isinstance(cleaner, FixedCleaner) and not calibrated:
+        raise UsageError(
+            f"on a stream, {name} takes its matrix from a calibration.",
+            "Give --calibration a recording made with the same cap.",
+        )
+    if calibrated and not (isinstance(cleaner, FixedCleaner) or type(cleaner.method) is Targeted):
+        raise UsageError(
+            f"{name} fits itself to the stream alone, and takes no calibration.",
+            "Leave out the calibration, or use targeted, winkler, fastica or runica.",
+        )
+
+
+def form_of(cleaner: Cleaner, stream: Eeg) -> Form:
+    """For a method that `require_streaming` has let pass."""
+    method, removal, rate = cleaner.method, cleaner.removal, stream.rate
+    require_enough(stream, replace(method.windowing, shortest_seconds=0))
+    if not isinstance(method, MatrixMethod):
+        windowing = method.windowing.within_memory(len(stream.layout) * rate)
+        return TargetedForm(windowing, rate, removal)
+    if isinstance(cleaner, FixedCleaner):
+        return matrices.fixed(method, removal, rate)
+    build = matrices.sliding if isinstance(method, Halder) else matrices.in_blocks
+    return build(method, removal, rate)
+
+
+def calibrate(online: OnlineCleaner, cleaner: Cleaner, stream: Eeg, source: EegSource) -> None:
+    """Make `online` ready from its first sample. `source` may order the channels otherwise."""
+    in_order = _InStreamOrder(source, stream, _rows_for(source, stream))
+    if isinstance(cleaner, FixedCleaner):
+        fit = cleaner.calibrate(in_order)
+        online.adopt(fit.segment, in_order.last(_SAMPLE_SECONDS))
+        return
+    if abs(source.rate / stream.rate - 1) > SAME_RATE:
+        raise EegcleanError(
+            f"the calibration is sampled at {source.rate:g} Hz and the stream at "
+            f"{stream.rate:g} Hz.",
+            "Record the calibration at the stream's rate.",
+        )
+    windowing = cleaner.method.windowing.within_memory(len(stream.layout) * stream.rate)
+    require_enough(source, windowing)
+    online.prime(in_order.last(windowing.seconds))
+    if not online.ready:
+        raise TooLittleEegError(
+            f"too little sound EEG to calibrate on in its last {windowing.seconds:g} s.",
+            "Check it for dropouts, and for flat or very noisy channels.",
+        )
+
+
+def _rows_for(source: EegSource, stream: Eeg) -> Indices:
+    """The calibration's row for each of the stream's channels. Other channels are an error."""
+    every = Segment(range(0), np.arange(len(source.layout)), ())
+    matched = Calibration(source.layout.labels, every).for_channels(stream.layout.labels)
+    return np.argsort(matched.segment.channels)
+
+
+class _InStreamOrder:
+    """An `EegSource`: a calibration with the stream's labels, order and number of EOG channels."""
+
+    def __init__(self, source: EegSource, stream: Eeg, rows: Indices) -> None:
+        self._source, self._rows = source, rows
+        self._n_eog = 0 if stream.eog is None else len(stream.eog)
+        self.rate, self.layout = source.rate, stream.layout
+        self.n_times, self.stretches = source.n_times, source.stretches
+
+    def read(self, span: range) -> Eeg:
+        eeg = self._source.read(span)
+        eog = eeg.eog
+        if eog is None or len(eog) != self._n_eog:
+            eog = np.full((self._n_eog, eeg.n_times), np.nan) if self._n_eog else None
+        return Eeg(eeg.samples[self._rows], self.rate, self.layout, eog)
+
+    def last(self, seconds: float) -> Eeg:
+        """The end of its longest unbroken stretch."""
+        return self.read(max(self.stretches, key=len)[-round(seconds * self.rate) :])

@@ -1,0 +1,180 @@
+"""Muscle that comes and goes: components that rise above their rest in the high band."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from eegclean.arrays import Mask, Matrix, Tensor, Vector
+from eegclean.classification.components import Stage, StageSpec
+from eegclean.dsp.short_time import Grid, apply, band_powers, bands_between, power, smoothed
+from eegclean.kinds import MUSCLE
+from eegclean.methods.method import Classifier
+from eegclean.methods.targeted import cap_limits, features
+from eegclean.methods.targeted.covariance import (
+    block_covariances,
+    contrast,
+    covariance,
+    frame_correlations,
+    pooled,
+    tamed,
+    typical_power,
+    with_ridge,
+)
+from eegclean.methods.targeted.smoothness import with_smooth_field
+from eegclean.methods.targeted.stage import BRAIN_HZ, Estimate, StageInput, ordered
+from eegclean.methods.targeted.wiener import spectral_slopes, wiener_artifact
+from eegclean.separation.decomposition import Decomposition
+from eegclean.separation.nonstationary import joint_diagonaliser
+
+SPEC = StageSpec("bursts", (MUSCLE,), (("course", "low", "map", "field"), ("course", "low")))
+
+HIGH_HZ = (25, 130)
+SIZE_HZ = (25, 47)  # the part of the high band that every rate has
+MAX_COMPONENTS = 28
+QUIET_SHARE = 0.5  # of the frames; muscle that is active for longer is left to the steady stage
+BLOCK_FRAMES = 4  # a second: short for a burst, long enough for a covariance
+ACTIVE_POWER_RATIO = 2.0  # over a component's rest; chance reaches it in under 1 % of the frames
+MIN_PEAK_POWER_RATIO = 3.5  # the same, which a component must reach once to be listed at all
+TOLERANCE_NATS = 5e-3  # loose: muscles that tense together need not be told apart
+RIDGE_SHARE = 1e-3
+POOLING_SHARE = 0.3  # how much of its neighbours' shape a band's background borrows
+SMOOTH_FIELD_SHARE = 0.15
+# Muscle's spectrum rises as f³ up to about here. Below the high band this is a prior, which the
+# recording may exceed by this ratio and no more: what lies above it is brain signal.
+CORNER_HZ, MAX_RATIO_TO_PRIOR = 18.0, 3.0
+
+
+@dataclass(frozen=True)
+class BurstState:
+    """What is fitted besides the components, and stored with them."""
+
+    steering: Tensor  # (n_bands, n_components, n_channels): A' C⁻¹
+    spectra: Matrix  # (n_bands, n_components): p, each band's power for an envelope of one
+    size_db: Vector  # (n_components,)
+    extra_log_odds: Vector  # (n_components,): which the gate asks for on this cap
+
+
+def fit(given: StageInput, classifier: Classifier) -> Stage:
+    grid, high = given.grid, given.spectra[given.grid.rows(*HIGH_HZ)]
+    quiet = _quiet_frames(high)
+    parts = _separate(high, quiet)
+    courses = apply(parts.unmixing, given.spectra)
+    ratios = smoothed(power(courses[grid.rows(*HIGH_HZ)]))
+    envelopes, powers = envelopes_of(ratios), band_powers(courses, grid.bands)
+    slopes, errors = spectral_slopes(powers, envelopes, ratios < ACTIVE_POWER_RATIO)
+    active = features.weighted_powers(powers, np.sqrt(envelopes))
+    sizes = features.size(given, parts.mixing, active[bands_between(*SIZE_HZ)].mean(axis=0))
+    course = [
+        features.spectrum_shape(active),
+        features.spectrum_shape(slopes, (7, 47)),
+        features.dynamics(ratios),
+        sizes,
+    ]
+    low = _low_band_evidence(given, parts.mixing, envelopes, slopes)
+    described = {**features.describe(given, parts.mixing, course), "low": low}
+    limit = cap_limits.for_muscle(given.layout)
+    state = BurstState(
+        steering=np.array([np.linalg.solve(c, parts.mixing).T for c in _backgrounds(given, quiet)]),
+        spectra=_spectra(slopes, errors, grid.centres),
+        size_db=sizes[:, 0],
+        extra_log_odds=np.full(len(parts), limit.log_odds),
+    )
+    return Stage(SPEC.name, parts, described, classifier(SPEC, described), vars(state), limit.note)
+
+
+def estimator(stage: Stage, gates: Vector, grid: Grid) -> Estimate:
+    return partial(_estimate, stage.decomposition, BurstState(**stage.state), gates, grid)
+
+
+def _estimate(
+    parts: Decomposition, state: BurstState, gates: Vector, grid: Grid, guide: Tensor, x: Tensor
+) -> Tensor:
+    high = apply(parts.unmixing, guide[grid.rows(*HIGH_HZ)])
+    envelopes = envelopes_of(smoothed(power(high)))
+    shares = np.broadcast_to(gates, envelopes.shape)
+    # One contraction raises many components, but fills fewer dimensions than their number.
+    related = frame_correlations(high)
+    return wiener_artifact(
+        x, grid.bands, parts.mixing, state.steering, state.spectra, envelopes, shares, related
+    )
+
+
+def classified_courses(stage: Stage, grid: Grid, guide: Tensor, x: Tensor) -> Tensor:
+    unmixing, high = stage.decomposition.unmixing, grid.rows(*HIGH_HZ)
+    active = smoothed(power(apply(unmixing, guide[high]))) > ACTIVE_POWER_RATIO
+    return np.asarray(apply(unmixing, x[high]) * active)
+
+
+def envelopes_of(ratios: Matrix) -> Matrix:
+    """From each frame's high-band power over the component's rest."""
+    return np.where(ratios > ACTIVE_POWER_RATIO, ratios - 1, 0)
+
+
+def _low_band_evidence(
+    given: StageInput, maps: Matrix, envelopes: Matrix, slopes: Matrix
+) -> Matrix:
+    """A sharp discharge reaches the high band too, but most of it lies lower, and all over the cap.
+
+    The columns are how each band below 19 Hz rises with the component, beside the high band; how
+    much louder the whole cap is at 3-19 Hz meanwhile; and that beside the component's own rise.
+    """
+    own = slopes[bands_between(*SIZE_HZ)].mean(axis=0).clip(1e-30)
+    whole = power(apply(given.to_average, given.spectra[given.grid.rows(*BRAIN_HZ)])).mean(axis=1)
+    weights = envelopes / (envelopes.sum(axis=0) + 1e-30)
+    usual = np.median(whole) + 1e-30
+    rise = (envelopes * weights).sum(axis=0) * own * ((given.to_average @ maps) ** 2).mean(axis=0)
+    ratios = [
+        *(np.maximum(slopes[bands_between(0, BRAIN_HZ[1])], 0) / own + 0.1),
+        np.exp(np.log(whole / usual + 1e-6) @ weights),
+        np.maximum(whole @ weights - usual, 0) / (rise + 1e-30) + 0.1,
+    ]
+    return features.decibels(np.column_stack(ratios))
+
+
+def _backgrounds(given: StageInput, quiet: Mask) -> list[Matrix]:
+    """Each band's covariance without bursts."""
+    own = [
+        with_ridge(covariance(given.spectra[band], quiet), RIDGE_SHARE) for band in given.grid.bands
+    ]
+    shapes = [matrix / typical_power(matrix) for matrix in own]
+    near = [np.mean(shapes[max(index - 1, 0) : index + 2], axis=0) for index in range(len(own))]
+    return [
+        with_smooth_field(pooled(matrix, wider, POOLING_SHARE), given.layout, SMOOTH_FIELD_SHARE)
+        for matrix, wider in zip(own, near, strict=True)
+    ]
+
+
+def _quiet_frames(high: Tensor) -> Mask:
+    """The quietest by their sum, then again by their distance from those, in which all
+    components count alike."""
+    loudness = smoothed(power(high).sum(axis=1))
+    first = covariance(high, loudness <= np.quantile(loudness, QUIET_SHARE))
+    whitener = np.linalg.inv(np.linalg.cholesky(with_ridge(first, RIDGE_SHARE)))
+    loudness = smoothed(power(apply(whitener, high)).sum(axis=1))
+    return np.asarray(loudness <= np.quantile(loudness, QUIET_SHARE))
+
+
+def _separate(high: Tensor, quiet: Mask) -> Decomposition:
+    """Components scaled to a power of one at rest, so that their power is their rise above it."""
+    background = with_ridge(covariance(high, quiet), RIDGE_SHARE)
+    _, filters, maps = contrast(covariance(tamed(high)), background)
+    filters, maps = filters[:MAX_COMPONENTS], maps[:, :MAX_COMPONENTS]
+    whitened = apply(filters, high)
+    blocks = block_covariances(whitened, BLOCK_FRAMES) + np.eye(len(filters), dtype="f4") / 20
+    rotation = joint_diagonaliser(blocks, np.ones(len(blocks)), TOLERANCE_NATS)
+    powers = smoothed(power(apply(rotation, whitened)))
+    rest = np.maximum(powers[quiet].mean(axis=0), (rotation**2).sum(axis=1) / 20)
+    rotation /= np.sqrt(rest)[:, np.newaxis]
+    rising = np.flatnonzero(powers.max(axis=0) > MIN_PEAK_POWER_RATIO * rest)
+    return ordered(rotation @ filters, maps @ np.linalg.inv(rotation), rising)
+
+
+def _spectra(slopes: Matrix, errors: Matrix, hertz: Vector) -> Matrix:
+    """Each component's spectrum: as measured where that is precise, and the prior elsewhere."""
+    shape = (hertz**3 / (hertz**3 + CORNER_HZ**3))[:, np.newaxis]
+    first = bands_between(*SIZE_HZ).start
+    prior = shape * np.maximum(slopes[first], 0) / shape[first]
+    belief = prior**2 / (prior**2 + errors**2)
+    below = np.clip(prior + belief * (slopes - prior), 0, MAX_RATIO_TO_PRIOR * prior)
+    return np.vstack([below[:first], np.maximum(slopes[first:], 0)])

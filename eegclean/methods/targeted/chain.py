@@ -1,0 +1,98 @@
+"""The stages in series, on spectra. A window of a file and a live stream both run this."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from eegclean.arrays import Mask, Tensor
+from eegclean.classification.components import Stage
+from eegclean.dsp.short_time import Grid
+from eegclean.methods.method import Classifier, Removal
+from eegclean.methods.targeted import bursts, eyes, steady, version_1
+from eegclean.methods.targeted.gates import STRENGTHS, gates
+from eegclean.methods.targeted.stage import Estimate, StageInput, StageMethod
+
+_IN_ORDER: tuple[StageMethod, ...] = (bursts, steady, eyes)
+STAGES = {method.SPEC.name: method for method in _IN_ORDER}
+
+
+class Link(NamedTuple):
+    """A stage with its gates, ready to be taken out of any frames."""
+
+    whole: Estimate | None  # of every artifact, wanted or not; None if there is none
+    wanted: Mapping[str, Estimate]  # by family
+
+
+class Chain:
+    """Spectra from which stages are taken out one after another."""
+
+    def __init__(self, spectra: Tensor, grid: Grid, removal: Removal) -> None:
+        self.rest = spectra  # less every artifact so far, wanted or not: later stages see this
+        self.found: dict[str, Tensor] = {}  # the wanted artifacts by family
+        self._grid, self._removal = grid, removal
+        self._taken: list[Stage] = []
+
+    def fit(self, given: StageInput, live: Mask, classifier: Classifier) -> Iterator[Stage]:
+        """Fit each stage to the `live` frames of what is left, and take it out."""
+        for method in STAGES.values():
+            spectra = self.rest if live.all() else self.rest[:, live]
+            stage = method.fit(replace(given, spectra=spectra), classifier)
+            wanted = set(method.SPEC.targets) & set(self._removal.artifacts)
+            if not (wanted and STRENGTHS[self._removal.strength].heeds_cap_limits):
+                stage = replace(stage, note="")
+            self.take_out(stage)
+            yield stage
+
+    def take_out(self, stage: Stage, guide: Tensor | None = None) -> None:
+        """`guide` says when sources are active; by default the spectra themselves do."""
+        self._taken.append(stage)
+        self.follow(_link(self._taken, self._grid, self._removal), guide)
+
+    def follow(self, link: Link, guide: Tensor | None = None) -> None:
+        if link.whole is None:
+            return
+        guide = self.rest if guide is None else guide
+        whole = link.whole(guide, self.rest)
+        for name, estimate in link.wanted.items():
+            self._add(name, whole if estimate is link.whole else estimate(guide, self.rest))
+        self.rest = self.rest.copy()
+        self.rest[: len(whole)] -= whole
+
+    def _add(self, name: str, artifact: Tensor) -> None:
+        shorter, longer = sorted([artifact, self.found.get(name, artifact[:0])], key=len)
+        if len(shorter):
+            longer = longer.copy()
+            longer[: len(shorter)] += shorter
+        self.found[name] = longer
+
+
+def artifacts(
+    spectra: Tensor, stages: Sequence[Stage], grid: Grid, removal: Removal
+) -> Mapping[str, Tensor]:
+    chain = Chain(spectra, grid, removal)
+    for stage in stages:
+        chain.take_out(stage)
+    return chain.found
+
+
+def links(stages: Sequence[Stage], grid: Grid, removal: Removal) -> list[Link]:
+    return [_link(stages[: index + 1], grid, removal) for index in range(len(stages))]
+
+
+def _link(stages: Sequence[Stage], grid: Grid, removal: Removal) -> Link:
+    """Of the last of `stages`, whose gates depend on those before it."""
+    stage, by_family = stages[-1], gates(stages, removal.strength)
+    every = np.minimum(sum(by_family.values(), np.zeros(len(stage.decomposition))), 1)
+    if not every.any():
+        return Link(None, {})
+    old = version_1.stored_by_it(stage)
+    estimator = version_1.estimator if old else STAGES[stage.name].estimator
+    whole = estimator(stage, every, grid)
+    wanted = {
+        name: whole if np.array_equal(own, every) else estimator(stage, own, grid)
+        for name, own in by_family.items()
+        if name in removal.artifacts and own.any()
+    }
+    return Link(whole, wanted)

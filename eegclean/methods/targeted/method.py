@@ -1,0 +1,134 @@
+"""`targeted` on the windows of a recording. docs/targeted.md gives the equations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegclean.arrays import Mask, Matrix, Tensor
+from eegclean.classification.components import Stage, StageSpec
+from eegclean.dsp.short_time import Grid, grid_of, power
+from eegclean.errors import UsageError
+from eegclean.methods.method import Classifier, Removal, Windowing
+from eegclean.methods.targeted.baseline import baseline_smoother, level_off
+from eegclean.methods.targeted.chain import STAGES, Chain, artifacts
+from eegclean.methods.targeted.stage import BRAIN_HZ, StageInput
+from eegclean.preprocessing.line_noise import hum, humming
+from eegclean.recordings.eeg import Eeg
+
+SHORTEST_SECONDS = 8.0
+LONGEST_SECONDS = 600.0
+OVERLAP_SECONDS = 4.0
+MOST_VALUES = 8e6  # in a window: 64 MB as doubles, and two minutes of 64 channels at 1 kHz
+FEWEST_LIVE_FRAMES = 20
+_DEAD = 1e-6  # of a loud frame's power: a frame below it holds a dropout, not a quiet brain
+
+
+@dataclass(frozen=True)
+class Targeted:
+    """Separation and SVMs find the artifact sources; only their artifact part is subtracted."""
+
+    window_seconds: float = 120.0
+
+    def __post_init__(self) -> None:
+        if not SHORTEST_SECONDS <= self.window_seconds <= LONGEST_SECONDS:
+            raise UsageError(
+                f"window_seconds is {self.window_seconds:g}.",
+                f"Give a value from {SHORTEST_SECONDS:g} to {LONGEST_SECONDS:g}.",
+            )
+
+    @property
+    def specs(self) -> tuple[StageSpec, ...]:
+        return tuple(method.SPEC for method in STAGES.values())
+
+    @property
+    def windowing(self) -> Windowing:
+        return Windowing(self.window_seconds, OVERLAP_SECONDS, SHORTEST_SECONDS, MOST_VALUES)
+
+    def open(self, eeg: Eeg, removal: Removal) -> "TargetedWindow":
+        return TargetedWindow(eeg, removal)
+
+
+class TargetedWindow:
+    """The spectra of one window, without its baseline and its mains hum."""
+
+    def __init__(self, eeg: Eeg, removal: Removal) -> None:
+        self._eeg, self._removal, self._grid = eeg, removal, grid_of(eeg.rate)
+        self._lines = humming(eeg.samples, eeg.rate)
+        hops = self._hops(eeg.samples)
+        self._smoother = baseline_smoother(hops.mean(axis=0))
+        self._spectra = self._analyse(hops)
+        self._fitted: tuple[Sequence[Stage], Mapping[str, Tensor]] = (), {}
+        self._guided: tuple[Sequence[Stage], list[Tensor]] = (), []
+
+    def fit(self, classifier: Classifier, previous: Sequence[Stage]) -> tuple[Stage, ...]:
+        eog = self._eeg.eog
+        usable = eog is not None and len(eog) and np.isfinite(eog).all() and np.ptp(eog, 1).all()
+        evidence = self._analyse(self._grid.hops(eog)) if eog is not None and usable else None
+        chain = Chain(self._spectra, self._grid, self._removal)
+        stages = fit_frames(
+            chain, StageInput(self._spectra, self._grid, self._eeg.layout, evidence), classifier
+        )
+        self._fitted = stages, chain.found
+        return stages
+
+    def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
+        fitted, found = self._fitted
+        if stages is not fitted:
+            found = artifacts(self._spectra, stages, self._grid, self._removal)
+        n_times = self._eeg.n_times
+        return {name: self._grid.synthesise(found[name])[:, :n_times] for name in sorted(found)}
+
+    def courses(self, stages: Sequence[Stage], part: Matrix) -> Sequence[Matrix]:
+        chain = Chain(self._analyse(self._hops(part)), self._grid, self._removal)
+        courses = []
+        for stage, guide in zip(stages, self._guides(stages), strict=True):
+            classified_courses = STAGES[stage.name].classified_courses(
+                stage, self._grid, guide, chain.rest
+            )
+            courses.append(
+                classified_courses.reshape(
+                    classified_courses.shape[0] * classified_courses.shape[1], -1
+                ).T
+            )
+            if stage is not stages[-1]:
+                chain.take_out(stage, guide)
+        return courses
+
+    def _guides(self, stages: Sequence[Stage]) -> list[Tensor]:
+        """What each stage sees of the whole signal."""
+        if stages is self._guided[0]:
+            return self._guided[1]
+        chain = Chain(self._spectra, self._grid, self._removal)
+        guides = [chain.rest]
+        for stage in stages[:-1]:
+            chain.take_out(stage)
+            guides.append(chain.rest)
+        self._guided = stages, guides[: len(stages)]
+        return self._guided[1]
+
+    def _hops(self, samples: Matrix) -> Tensor:
+        if self._lines:
+            samples = samples - hum(samples, self._eeg.rate, self._lines)
+        return self._grid.hops(samples)
+
+    def _analyse(self, hops: Tensor) -> Tensor:
+        level_off(hops, self._smoother @ hops.mean(axis=0))
+        return self._grid.analyse(hops)
+
+
+def fit_frames(chain: Chain, given: StageInput, classifier: Classifier) -> tuple[Stage, ...]:
+    """No stages if too few frames hold a signal."""
+    live = _live_frames(given.spectra, given.grid)
+    if live.sum() < FEWEST_LIVE_FRAMES:
+        return ()
+    eog = None if given.eog is None else given.eog[:, live]
+    return tuple(
+        chain.fit(StageInput(given.spectra, given.grid, given.layout, eog), live, classifier)
+    )
+
+
+def _live_frames(spectra: Tensor, grid: Grid) -> Mask:
+    loudness = power(spectra[grid.rows(*BRAIN_HZ)]).sum(axis=1)
+    dead = loudness <= _DEAD * np.quantile(loudness, 0.97)
+    return np.asarray(np.convolve(dead, np.ones(3), "same") == 0)

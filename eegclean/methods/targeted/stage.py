@@ -1,0 +1,85 @@
+"""What the three stages share: their view of a window, and what each provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from eegclean.arrays import Indices, Matrix, Tensor, Vector
+from eegclean.classification.components import Stage, StageSpec
+from eegclean.dsp.short_time import Grid, apply, power
+from eegclean.kinds import family
+from eegclean.methods.method import Classifier
+from eegclean.recordings.eeg import Layout
+from eegclean.separation.decomposition import Decomposition
+
+BRAIN_HZ = (3, 19)  # where brain signal is the yardstick for a source's size
+
+# (guide, x) -> the artifact in the spectra `x`, perhaps short of its top rows. It is linear in `x`:
+# `guide`, which in cleaning is `x` itself, says when sources are active.
+Estimate: TypeAlias = Callable[[Tensor, Tensor], Tensor]
+Ramp: TypeAlias = tuple[float, float]  # from untouched to fully treated
+
+
+@dataclass(frozen=True)
+class StageInput:
+    """The frames that a stage is fitted to, with the earlier stages' artifacts taken out."""
+
+    spectra: Tensor
+    grid: Grid
+    layout: Layout
+    eog: Tensor | None  # the spectra of the EOG channels
+
+    @cached_property
+    def brain_power(self) -> float:
+        """In a typical channel and frame, under the average reference."""
+        band = self.spectra[self.grid.rows(*BRAIN_HZ)]
+        return float(np.median(power(apply(self.to_average, band)))) + 1e-30
+
+    @cached_property
+    def to_average(self) -> Matrix:
+        """From the channels to the average reference, which undoes a bipolar chain too."""
+        layout = self.layout
+        if not (layout.bipolar & layout.placed).all():
+            return np.eye(len(layout)) - 1 / len(layout)
+        ends = np.vstack([layout.positions, layout.references])
+        places, which = np.unique(ends, axis=0, return_inverse=True)
+        plus, minus = np.split(np.eye(len(places))[which.ravel()], 2)
+        return np.linalg.pinv(plus - minus)
+
+
+class StageMethod(Protocol):
+    """One kind of artifact source: each of `bursts`, `steady` and `eyes` is one."""
+
+    SPEC: StageSpec
+
+    def fit(self, given: StageInput, classifier: Classifier) -> Stage:
+        """Find the sources and label them."""
+
+    def estimator(self, stage: Stage, gates: Vector, grid: Grid) -> Estimate:
+        """Work out what does not depend on the frames: a stream applies a stage many times."""
+
+    def classified_courses(self, stage: Stage, grid: Grid, guide: Tensor, x: Tensor) -> Tensor:
+        """The sources of `x`, in the band and the frames from which they are recognised."""
+
+
+def family_probability(stage: Stage, name: str) -> Vector:
+    own = (chance for kind, chance in stage.probability.items() if family(kind) == name)
+    return sum(own, np.zeros(len(stage.decomposition)))
+
+
+def ramp(values: Vector, limits: Ramp) -> Vector:
+    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+
+
+def ordered(filters: Matrix, maps: Matrix, keep: Indices | None = None) -> Decomposition:
+    """Sources by falling size on the scalp, each map's largest entry positive."""
+    if keep is not None:
+        filters, maps = filters[keep], maps[:, keep]
+    order = np.argsort(-maps.var(axis=0), kind="stable")
+    centred = maps - maps.mean(axis=0)
+    signs = np.where(centred.max(axis=0) >= -centred.min(axis=0), 1, -1)
+    filters, maps = (filters * signs[:, np.newaxis])[order], (maps * signs)[:, order]
+    return Decomposition(filters, maps, np.zeros(len(maps)))

@@ -1,0 +1,145 @@
+"""Counting what a cleaning removed, block by block."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eegclean.arrays import Matrix, Tensor
+from eegclean.methods.chunking import Block
+from eegclean.methods.removal_check import RemovalCheck
+from eegclean.preprocessing.bad_channels import COPY
+from eegclean.preprocessing.bad_spans import BadSpans
+from eegclean.recordings.recording import Recording
+
+# A second counts as cleaned when this much is taken from some channel: about the size of the EEG.
+NOTICEABLE_RMS_UV = 10.0
+
+
+@dataclass(frozen=True)
+class Removed:
+    """How much of one family of artifacts was subtracted."""
+
+    rms_uv: float  # over all scalp channels and the whole recording
+    percent_of_power: float  # of the input's, taken second by second so that offsets do not count
+    percent_of_time: float  # of the seconds, those in which it was noticeable
+
+
+@dataclass
+class Totals:
+    """Running totals. Pass the blocks through `counting`, then read the results."""
+
+    seconds: float = 0.0
+    bad_spans: BadSpans = field(default_factory=BadSpans)
+    removal_check: RemovalCheck = field(default_factory=RemovalCheck)
+    _unfitted_seconds: float = 0.0
+    _input_energy: float = 0.0
+    _energy: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    _varying_energy: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    _active_seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    _left_out_seconds: defaultdict[tuple[str, str], float] = field(
+        default_factory=lambda: defaultdict(float)
+    )
+    _unconverged: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Totals":
+        """One whose times are those of the recording's annotations."""
+        return cls(
+            bad_spans=BadSpans(recording.clock_seconds),
+            removal_check=RemovalCheck(recording.clock_seconds),
+        )
+
+    def counting(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        for block in blocks:
+            self._count(block)
+            yield block
+
+    @property
+    def removed(self) -> dict[str, Removed]:
+        whole = max(self._input_energy, sum(self._varying_energy.values()), 1e-30)
+        return {
+            name: Removed(
+                rms_uv=float(np.sqrt(energy / self.seconds)),
+                percent_of_power=100 * self._varying_energy[name] / whole,
+                percent_of_time=100 * self._active_seconds[name] / self.seconds,
+            )
+            for name, energy in sorted(self._energy.items())
+            if energy > 0
+        }
+
+    @property
+    def bad_channels(self) -> dict[str, str]:
+        """Each channel that passed through in some window, with the reason that held longest."""
+        briefest_first = sorted(self._left_out_seconds, key=self._left_out_seconds.__getitem__)
+        return {label: why for label, why in briefest_first if not why.startswith(COPY)}
+
+    @property
+    def warnings(self) -> list[str]:
+        alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
+        for (label, why), seconds in self._left_out_seconds.items():
+            alike[why, round(seconds)].append(label)
+        found = [
+            f"{_naming(labels)} {why} for {seconds} of {self.seconds:.0f} s: "
+            + (
+                "cleaned alike"
+                if why.startswith(COPY)
+                else "left out of the fit and passed through"
+            )
+            for (why, seconds), labels in alike.items()
+        ]
+        found += self.bad_spans.warnings + self.removal_check.warnings
+        if self._unfitted_seconds:
+            found.append(
+                f"{self._unfitted_seconds:.1f} s passed through uncleaned: "
+                "too short a stretch, or too few sound channels"
+            )
+        if self._unconverged:
+            found.append(f"{len(self._unconverged)} fits stopped short: {self._unconverged[0]}")
+        return found
+
+    def describe(self) -> str:
+        """One line: what was removed and how much."""
+        parts = [
+            f"{name} {amount.percent_of_power:.1f} % of the power "
+            f"({amount.rms_uv:.1f} µV RMS, {amount.percent_of_time:.0f} % of the time)"
+            for name, amount in self.removed.items()
+        ]
+        return f"removed {', '.join(parts)}" if parts else "found nothing to remove"
+
+    def _count(self, block: Block) -> None:
+        seconds, rate = len(block.span) / block.eeg.rate, block.eeg.rate
+        self.seconds += seconds
+        self.removal_check.add(block)
+        samples = block.eeg.samples
+        self.bad_spans.add(samples, block.bad, block.span.start, rate, block.eeg.layout.labels)
+        if block.bad is not None:
+            samples = np.where(block.bad, np.nan, samples)  # an excursion is not the EEG's power
+        power = _by_second(samples, rate).var(axis=2)
+        self._input_energy += seconds * float(np.nan_to_num(power, posinf=0).mean())
+        for name, part in block.parts.items():
+            pieces = _by_second(part, rate)
+            power = np.einsum("cst,cst->cs", pieces, pieces) / pieces.shape[2]
+            noticed = power.max(axis=0) > NOTICEABLE_RMS_UV**2
+            self._energy[name] += seconds * float(power.mean())
+            varying = np.maximum(power - pieces.mean(axis=2) ** 2, 0)
+            self._varying_energy[name] += seconds * float(varying.mean())
+            self._active_seconds[name] += seconds * float(noticed.mean())
+        segment = block.segment
+        for channel_and_reason in segment.left_out.items():
+            self._left_out_seconds[channel_and_reason] += seconds
+        if not segment.stages:
+            self._unfitted_seconds += seconds
+        self._unconverged += filter(None, (stage.decomposition.warning for stage in segment.stages))
+
+
+def _naming(labels: list[str]) -> str:
+    return f"channel {labels[0]} is" if len(labels) == 1 else f"channels {', '.join(labels)} are"
+
+
+def _by_second(samples: Matrix, rate: float) -> Tensor:
+    """`(n_channels, n_times)` to `(n_channels, n_pieces, n)`, in equal pieces of about 1 s."""
+    count = max(1, round(samples.shape[1] / rate))
+    length = samples.shape[1] // count
+    return samples[:, : count * length].reshape(len(samples), count, length)

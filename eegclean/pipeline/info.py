@@ -1,0 +1,91 @@
+"""What a file holds, as plain values. The patient and recording fields are left out."""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from eegclean.errors import EegcleanError
+from eegclean.io.formats import open_recording
+from eegclean.io.inputs import HDF5_SIGNATURE, first_bytes
+from eegclean.recordings.channels import EEG, interpret
+from eegclean.recordings.positions import standard_name
+from eegclean.recordings.recording import Recording
+from eegclean.recordings.scalp import scalp_of
+
+
+def describe_file(path: Path) -> dict[str, Any]:
+    facts: dict[str, Any] = {"file": str(path), "kind": "recording"}
+    if first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+        facts |= _stamp(path)
+    if facts["kind"] == "recording":
+        with open_recording(path) as recording:
+            facts |= _recording(recording)
+    return facts
+
+
+def _stamp(path: Path) -> dict[str, Any]:
+    from eegclean.io.hdf5 import open_hdf5, read_stamp, reading
+
+    with open_hdf5(path) as file, reading(path):
+        stamp = read_stamp(file)
+        facts = {"format": "HDF5", **asdict(stamp), "contents": sorted(file)}
+    if stamp.kind == "components":
+        facts |= _components(path)
+    return facts
+
+
+def _components(path: Path) -> dict[str, Any]:
+    from eegclean.io.components import open_components
+
+    sources: Counter[str] = Counter()
+    n_segments = 0
+    with open_components(path) as components:
+        header = components.header
+        for segment in components.segments():
+            n_segments += 1
+            for stage in segment.stages:
+                sources[stage.name] += len(stage.decomposition)
+    return {
+        "recording": header.recording,
+        "seconds": header.n_times / header.rate,
+        "segments": n_segments,
+        "sources": dict(sources),
+        "labelled_by": header.labelled_by,
+    }
+
+
+def _recording(recording: Recording) -> dict[str, Any]:
+    try:
+        scalp = scalp_of(recording)
+        cleaned, stretches, doubts = scalp.indices, len(scalp.stretches), scalp.warnings
+    except EegcleanError as error:
+        cleaned, stretches, doubts = (), 0, (error.cause,)
+    channels = []
+    for index, (channel, meaning) in enumerate(
+        zip(recording.channels, interpret(recording.labels), strict=True)
+    ):
+        kind = channel.kind or meaning.kind
+        named = "-".join(map(standard_name, filter(None, (meaning.electrode, meaning.reference))))
+        place = named or ("(stored)" if channel.position else None)
+        channels.append(
+            {
+                "label": channel.label,
+                "kind": kind,
+                "electrode": place if kind == EEG else None,
+                "rate": channel.rate,
+                "unit": channel.unit,
+                "samples": channel.n_times,
+                "cleaned": index in cleaned,
+            }
+        )
+    return {
+        "format": recording.format,
+        "start": recording.start and recording.start.isoformat(sep=" "),
+        "seconds": recording.seconds,
+        "stretches": stretches,
+        "gaps": [asdict(gap) for gap in recording.gaps],
+        "channels": channels,
+        "annotations": [asdict(annotation) for annotation in recording.annotations],
+        "warnings": [*recording.warnings, *doubts],
+    }

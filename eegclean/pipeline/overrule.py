@@ -1,0 +1,89 @@
+"""Applying an edited label table to the segments of a components file."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from eegclean.classification.components import Segment, Stage
+from eegclean.classification.labels import relabelled, verdicts
+from eegclean.io.components import StoredSegment
+from eegclean.io.label_table import Edit, shown
+from eegclean.kinds import family
+
+# A spreadsheet may save numbers with fewer decimals than it was given.
+SAME_START_SECONDS, SAME_PROBABILITY = 0.51, 0.0051
+FRESH_TABLE = "Start from the table that label -o labels.tsv writes for this file."
+
+
+class Overruling:
+    """Pass the entries through `applied`; `changed` then counts the rows that took effect."""
+
+    def __init__(self, edits: Sequence[Edit], rate: float, recording: str) -> None:
+        self.changed = 0
+        self._rate = rate
+        self._edits: defaultdict[int | None, list[Edit]] = defaultdict(list)
+        for edit in edits:
+            if edit.recording not in (None, recording):
+                raise edit.error("made for another recording or method.", FRESH_TABLE)
+            self._edits[edit.segment].append(edit)
+
+    def applied(self, entries: Iterable[StoredSegment]) -> Iterator[StoredSegment]:
+        unnumbered, count = self._edits.pop(None, []), 0
+        for number, entry in enumerate(entries):
+            if unnumbered and number:
+                raise unnumbered[0].error("no segment, and the file has several.", FRESH_TABLE)
+            edits = unnumbered + self._edits.pop(number, [])
+            yield replace(entry, segment=self._edited(entry.segment, edits)) if edits else entry
+            count += 1
+        for edit, *_ in self._edits.values():
+            raise edit.error(
+                f"there is no segment {edit.segment}; they run from 0 to {count - 1}.", FRESH_TABLE
+            )
+
+    def _edited(self, segment: Segment, edits: Sequence[Edit]) -> Segment:
+        stages = list(segment.stages)
+        before = [verdicts(stage) for stage in stages]
+        seen: dict[tuple[int, int], Edit] = {}
+        asked: dict[tuple[int, int], float] = {}
+        for edit in edits:
+            number = self._stage_number(segment, edit)
+            first = seen.setdefault((number, edit.source), edit)
+            if first.label != edit.label:
+                cause = f"{edit.label}, but line {first.line} calls that source {first.label}."
+                raise edit.error(cause, "Keep one of the two rows.")
+            chance = _asked(edit, stages[number], *before[number][edit.source])
+            if chance is not None:
+                asked[number, edit.source] = chance
+        for (number, source), chance in asked.items():
+            stages[number] = relabelled(stages[number], source, seen[number, source].label, chance)
+        self.changed += len(asked)
+        return replace(segment, stages=tuple(stages))
+
+    def _stage_number(self, segment: Segment, edit: Edit) -> int:
+        """Which stage the row means, once it is sure that the row fits this segment."""
+        start = segment.span.start / self._rate
+        if edit.start is not None and abs(edit.start - start) > SAME_START_SECONDS:
+            cause = f"that segment starts at {start:g} s, not at {edit.start:g} s."
+            raise edit.error(cause, FRESH_TABLE)
+        names = [stage.name.casefold() for stage in segment.stages]
+        name = edit.stage or (names[0] if len(names) == 1 else "")
+        if name not in names:
+            cause = f"no stage '{name}'; that segment has {', '.join(names) or 'none'}."
+            raise edit.error(cause, FRESH_TABLE)
+        count = len(segment.stages[names.index(name)].decomposition)
+        if not 0 <= edit.source < count:
+            cause = f"no source {edit.source}; that stage has {count}, numbered from 0."
+            raise edit.error(cause, FRESH_TABLE)
+        return names.index(name)
+
+
+def _asked(edit: Edit, stage: Stage, label: str, chance: float) -> float | None:
+    """The probability that a row asks for its label, or None if it says what the file says."""
+    another_kind = edit.label != label and edit.label in stage.probability
+    if another_kind or family(edit.label) != family(label):
+        return 1.0
+    # A label that a person has set stays certain when the same table is applied again.
+    if edit.probability is None or chance == 1:
+        return None
+    moved = edit.probability == 1 or abs(edit.probability - shown(chance)) > SAME_PROBABILITY
+    return edit.probability if moved else None

@@ -1,0 +1,109 @@
+"""From settings to a filter for a live stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegclean.arrays import Matrix
+from eegclean.errors import UsageError
+from eegclean.methods.online.cleaner import OnlineCleaner
+from eegclean.methods.online.refits import at_once, in_thread
+from eegclean.methods.online.start import calibrate, form_of, require_streaming
+from eegclean.pipeline.cleaners import build_cleaner, chosen_scalp, cleaner_for, open_calibration
+from eegclean.recordings.channels import microvolts_per
+from eegclean.recordings.eeg import Eeg, SourceView
+from eegclean.recordings.recording import Channel, InMemory, Recording
+from eegclean.recordings.scalp import Scalp
+from eegclean.settings import Settings
+
+
+class ChannelFilter:
+    """All channels of a stream, each in its unit: delayed, less the artifact on the scalp."""
+
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        settings: Settings,
+        realtime: bool,
+        calibration: Scalp | None = None,
+    ) -> None:
+        empty = InMemory([np.empty(0)] * len(channels))
+        self.scalp = chosen_scalp(Recording(tuple(channels), empty), settings, calibration)
+        self.online = online_cleaner(self.scalp, settings, realtime, calibration)
+        self.n_channels, self.delay = len(channels), self.online.delay
+        self._rows = np.array([*self.scalp.indices, *self.scalp.eog_indices])
+        self._microvolts = self.scalp.microvolts[self._rows, np.newaxis]
+        self._held, self._oldest = np.zeros((len(channels), self.delay)), 0  # a ring
+
+    def process(self, block: Matrix) -> Matrix:
+        with np.errstate(over="ignore"):
+            rows = block[self._rows] * self._microvolts
+        artifact = self.online.process(rows)
+        return self._less(self._delayed(block), artifact)
+
+    def flush(self) -> Matrix:
+        return self._less(self._delayed(np.zeros(self._held.shape)), self.online.flush())
+
+    def _delayed(self, block: Matrix) -> Matrix:
+        count = min(block.shape[1], self.delay)
+        places, passing = (self._oldest + np.arange(count)) % self.delay, block.shape[1] - count
+        delayed = np.hstack([self._held[:, places], block[:, :passing]])
+        self._held[:, places], self._oldest = (
+            block[:, passing:],
+            (self._oldest + count) % self.delay,
+        )
+        return delayed
+
+    def _less(self, samples: Matrix, artifact: Matrix) -> Matrix:
+        samples[self._rows[: len(artifact)]] -= artifact / self._microvolts[: len(artifact)]
+        return samples
+
+
+def channels_of(rate: float, labels: Sequence[str], unit: str) -> list[Channel]:
+    require_voltage(unit)
+    return [Channel(str(label), float(rate), 0, unit) for label in labels]
+
+
+def require_voltage(unit: str) -> None:
+    if microvolts_per(unit) is None:
+        raise UsageError(f"the unit, '{unit}', is not a voltage.", "Give uV, mV or V.")
+
+
+def check_streaming(settings: Settings) -> None:
+    """Refuse settings that no stream could be cleaned with, before one is waited for."""
+    cleaner = build_cleaner(replace(settings, calibration=None))
+    require_streaming(settings.method, cleaner, settings.calibration is not None)
+
+
+def online_cleaner(
+    scalp: Scalp, settings: Settings, realtime: bool, calibration: Scalp | None = None
+) -> OnlineCleaner:
+    """For the channels of `scalp`, calibrated on `calibration` or else as `settings` say."""
+    if settings.components:
+        raise UsageError("stored components cannot clean a stream.", "Give a calibration instead.")
+    cleaner = cleaner_for(scalp, build_cleaner(replace(settings, calibration=None)))
+    require_streaming(settings.method, cleaner, bool(calibration or settings.calibration))
+    eog = np.empty((len(scalp.eog_indices), 0)) if scalp.eog_indices else None
+    stream = Eeg(np.empty((len(scalp.indices), 0)), scalp.rate, scalp.layout, eog)
+    online = OnlineCleaner(
+        cleaner, form_of(cleaner, stream), stream, in_thread if realtime else at_once
+    )
+    if calibration is not None:
+        calibrate(online, cleaner, stream, _WithoutBad(calibration))
+    elif settings.calibration:
+        with open_calibration(settings.calibration, settings) as source:
+            calibrate(online, cleaner, stream, _WithoutBad(source))
+    return online
+
+
+@dataclass(frozen=True)
+class _WithoutBad(SourceView):
+    """A calibration whose bad channels are missing, so that they stay out of the fit."""
+
+    source: Scalp
+
+    def read(self, span: range) -> Eeg:
+        eeg = self.source.read(span)
+        eeg.samples[[label in self.source.bad for label in eeg.layout.labels]] = np.nan
+        return eeg

@@ -1,0 +1,75 @@
+"""The measures of a task, without cleaning and with each method."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eegclean.arrays import Mask, Vector
+from eegclean.errors import UsageError
+from eegclean.evaluation.decoding import Decoder
+from eegclean.evaluation.erd import ErdAnalysis, ErdCurve
+from eegclean.evaluation.r2 import R2Map, r2_map
+from eegclean.evaluation.scores import Performance, held_out_scores, performance
+from eegclean.methods.ica_ga import IcaGa
+from eegclean.pipeline.runs import cleaned
+from eegclean.recordings.trials import Interval, Run, Trials, cut, folds_of
+from eegclean.settings import Settings
+
+NO_CLEANING = "none"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Runs of one person, the events that mark trials, and the methods by the names to show."""
+
+    runs: Sequence[Run]
+    events: Sequence[str]
+    methods: Mapping[str, Settings] = field(default_factory=dict)
+
+    def decode(self, decoder: Decoder) -> tuple[Trials, dict[str, Performance]]:
+        """The uncleaned trials, and each method's performance."""
+        trials = decoder.trials(self.runs, self.events)
+        found = {NO_CLEANING: decoder.cross_validate(trials)}
+        for name, settings in self.methods.items():
+            if isinstance(method := settings.build_method(), IcaGa):
+                found[name] = self._within_folds(method, settings.removal.seed, decoder, trials)
+            else:
+                runs = [cleaned(run, settings) for run in self.runs]
+                found[name] = decoder.cross_validate(decoder.trials(runs, self.events))
+        return trials, found
+
+    def r2(self, window: Interval) -> tuple[Trials, dict[str, R2Map]]:
+        maps = {name: r2_map(cut(runs, self.events, window)) for name, runs in self._versions()}
+        return cut(self.runs, self.events, window), maps
+
+    def erd(self, analysis: ErdAnalysis) -> tuple[Trials, dict[str, dict[str, ErdCurve]]]:
+        curves = {
+            name: analysis.curves(analysis.trials(runs, self.events))
+            for name, runs in self._versions()
+        }
+        return analysis.trials(self.runs, self.events), curves
+
+    def _versions(self) -> Iterator[tuple[str, Sequence[Run]]]:
+        if any(isinstance(each.build_method(), IcaGa) for each in self.methods.values()):
+            raise UsageError(
+                "ica-ga learns from the trials that this measure would then judge.",
+                "Use evaluate decode, which fits it anew in each fold.",
+            )
+        yield NO_CLEANING, self.runs
+        for name, settings in self.methods.items():
+            yield name, [cleaned(run, settings) for run in self.runs]
+
+    def _within_folds(
+        self, method: IcaGa, seed: int, decoder: Decoder, filtered: Trials
+    ) -> Performance:
+        """`ica-ga` sees labels, so each fold's search has that fold's training trials alone."""
+        unfiltered = cut(self.runs, self.events, decoder.window)
+
+        def predict(train: Mask, test: Mask) -> Vector:
+            parts, kept = method.select(unfiltered.pick(train), seed)
+            removal = np.eye(len(parts.mixing)) - parts.mixing[:, ~kept] @ parts.unmixing[~kept]
+            trials = filtered.holding(removal @ filtered.samples)
+            return decoder.scores(trials.pick(train), trials.samples[test])
+
+        return performance(held_out_scores(folds_of(filtered), predict), filtered.classes)

@@ -1,0 +1,229 @@
+"""Finding the samples that hold no EEG. docs/bad-data.md gives the rules."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from eegclean.arrays import Indices, Mask, Matrix, Vector
+from eegclean.dsp.masks import covering, runs
+from eegclean.preprocessing.excursions import excursions, may_hold_excursion
+from eegclean.recordings.eeg import Eeg
+
+# No amplifier gives this, and its powers would overflow single precision: it counts as missing.
+ABSURD_UV = 1e12
+STUCK_SECONDS = 0.25  # EEG never holds one value for this long; a saturated amplifier does
+ZERO_UV = 1.0  # a file's integers seldom hold zero exactly
+_HELD_SAMPLES = 3
+_AROUND_SECONDS = 0.1  # the signal with which a lost packet is compared
+_LEAST_DROP_UV = 30.0
+_MIN_DROP_RATIO = 2.0  # of a lost packet's distance from the signal around it, to that one's range
+# An excursion in this share of the channels is a fault of the amplifier or of the reference.
+_SHARED = 1 / 3
+# A wave from the head reaches this share of its size in a second channel, in a cap of so many.
+_MIN_FIELD, _FIELD_CHANNELS = 0.15, 8
+# A channel in which an excursion shows faintly: its range there, and the likeness of the shapes.
+_FAINT_UV, _MIN_CORRELATION = 200.0, 0.9
+
+
+def bad_samples(eeg: Eeg) -> Mask | None:
+    """Which samples are missing, stuck or part of an excursion; None if none is."""
+    samples, rate = eeg.samples, eeg.rate
+    if not samples.size:
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        bad, lows, highs = np.zeros(samples.shape, bool), samples.min(axis=1), samples.max(axis=1)
+        found, extents = _mark_zeros_in_all(samples, bad), highs - lows
+        # A stuck channel has the same value at three probes in a row, which few others do.
+        shortest = max(round(STUCK_SECONDS * rate), 2)
+        probes = samples[:, :: max(shortest // 3, 1)]
+        still = probes[:, 1:] == probes[:, :-1]
+        stuck = (still[:, 1:] & still[:, :-1]).any(axis=1)
+        wide = np.array(
+            [may_hold_excursion(*each, rate) for each in zip(samples, extents, strict=True)]
+        )
+        # Few channels that lie to one side of zero ever touch it.
+        one_sided = np.abs(np.sign(probes).mean(axis=1)) > 0.5
+        dropping = wide | (one_sided & (np.abs(np.where(highs > -lows, lows, highs)) < ZERO_UV))
+        suspects = np.flatnonzero(stuck | dropping)
+        n_lost = np.zeros(eeg.n_times, int)
+        for index in suspects:
+            row = samples[index]
+            bad[index] |= ~(np.abs(row) < ABSURD_UV) | _held(row, shortest)
+            if dropping[index]:
+                lost = _lost_packets(row, bad[index], rate)
+                bad[index] |= lost
+                n_lost += lost
+        # A packet is lost in the channels whose signal happens to be near zero, too.
+        for start, stop in runs(n_lost > 1):
+            bad[(np.abs(samples[:, start:stop]) < ZERO_UV).all(axis=1), start:stop] = True
+    if wide.any():
+        _mark_excursions(eeg, wide, bad)
+    return bad if found or bad[suspects].any() or (wide.any() and bad.any()) else None
+
+
+def kinds_of(values: Vector) -> Counter[str]:
+    """How many of these bad samples, which lie channel after channel, are of each kind."""
+    missing = ~(np.abs(values) < ABSURD_UV) | (np.abs(values) < ZERO_UV)
+    rest = values[~missing]
+    flat = int(np.count_nonzero(rest[1:] == rest[:-1]))
+    return Counter(missing=int(missing.sum()), flat=flat, excursion=len(rest) - flat)
+
+
+def _mark_zeros_in_all(samples: Matrix, bad: Mask) -> bool:
+    """Mark where every channel holds zero between samples that do not; False if nowhere."""
+    first = samples[0]
+    at = np.flatnonzero((first[1:] == first[:-1]) & (np.abs(first[1:]) < ZERO_UV))
+    for row in samples[1:]:
+        if len(at) == 0:
+            return False
+        at = at[~(np.abs(row[at]) >= ZERO_UV) & ~(np.abs(row[at + 1] - row[at]) > 0)]
+    found = False
+    for start, stop in runs(covering(at[:, None] + np.array([0, 2]), len(first))):
+        beside = np.nan_to_num(samples[:, [start - 1, stop % len(first)]])
+        if stop - start >= _HELD_SAMPLES and np.abs(beside).mean() > 3 * ZERO_UV:
+            bad[:, start:stop] = found = True
+    return found
+
+
+def _held(row: Vector, shortest: int) -> Mask:
+    spans = runs(row[1:] == row[:-1]) + np.array([0, 1])
+    return covering(spans[spans[:, 1] - spans[:, 0] >= shortest], len(row))
+
+
+def _lost_packets(row: Vector, gone: Mask, rate: float) -> Mask:
+    """Zeros, or another value held for a few samples, far outside the signal around them."""
+    filler = ((np.abs(row) < ZERO_UV) | _held(row, _HELD_SAMPLES)) & ~gone
+    spans, reach = runs(filler), max(round(_AROUND_SECONDS * rate), 8)
+    beside = row[np.clip(spans - np.array([1, 0]), 0, len(row) - 1)]
+    spans = spans[(np.abs(beside - row[spans[:, :1]]) > _LEAST_DROP_UV).any(axis=1)]
+    at = np.hstack([spans[:, :1] - np.arange(reach) - 1, spans[:, 1:] + np.arange(reach)])
+    at = np.clip(at, 0, len(row) - 1)
+    around = row[at] - row[spans[:, :1]]
+    known = ~gone[at] & (np.abs(around) > ZERO_UV)
+    low = around.min(axis=1, where=known, initial=np.inf)
+    high = around.max(axis=1, where=known, initial=-np.inf)
+    drop = np.maximum(low, -high)
+    far = (drop > np.maximum(_MIN_DROP_RATIO * (high - low), _LEAST_DROP_UV)) & (high > low)
+    return covering(spans[far & (known.sum(axis=1) >= reach // 2)], len(row))
+
+
+def _mark_excursions(eeg: Eeg, wide: Mask, bad: Mask) -> None:
+    samples = eeg.samples
+    found, waves = {}, np.zeros(eeg.n_times, int)
+    for index in np.flatnonzero(wide).tolist():
+        row = bridged_row(samples[index], bad[index], eeg.rate)
+        certain, large = excursions(row, bad[index], eeg.rate)
+        waves += large
+        for start, stop in runs(large & ~certain):
+            certain[start:stop] |= _without_field(samples[:, start:stop], index)
+        if certain.any():
+            found[index] = certain
+    shared = np.sum(list(found.values()), axis=0) >= max(_SHARED * len(samples), 2)
+    shared |= waves > len(samples) / 2
+    faint = [
+        (_alike(samples[:, start:stop], index), slice(start, stop))
+        for index, certain in found.items()
+        for start, stop in runs(certain & ~shared)
+        if not bad[index, start:stop].any()
+    ]
+    for index, certain in found.items():
+        bad[index] |= certain
+    for rows, span in faint:
+        bad[rows, span] = True
+    bad[:, shared] = True
+
+
+def _without_field(samples: Matrix, index: int) -> bool:
+    """Whether a wave shows in one channel alone, as nothing from the brain or the eyes does."""
+    ranges = np.ptp(np.where(np.abs(samples) < ABSURD_UV, samples, 0), axis=1)
+    alone = np.count_nonzero(ranges > _MIN_FIELD * ranges[index]) == 1
+    return bool(alone and len(samples) >= _FIELD_CHANNELS)
+
+
+def _alike(samples: Matrix, index: int) -> Mask:
+    """The channels that have the shape of one of them."""
+    known = np.where(np.abs(samples) < ABSURD_UV, samples, 0)
+    centred = known - known.mean(axis=1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=1)
+    similar = np.abs(centred @ centred[index]) > _MIN_CORRELATION * norms * norms[index]
+    return np.asarray(similar & (np.ptp(centred, axis=1) > _FAINT_UV))
+
+
+# A channel that comes back further than this from where it left, and stays there, has a new offset.
+NEW_OFFSET_UV = 200.0
+_LEVEL_SECONDS = 1.0
+_FADE_SECONDS = 0.2  # in which a blink that a gap cuts short would have ended
+
+
+def fill_bad_samples(eeg: Eeg, spoiled: Mask | None) -> Eeg:
+    """`eeg` with each spoiled sample as the other channels predict it, joined on at both ends.
+
+    A straight line alone would be a scalp map that no source has, and would pass for an artifact.
+    """
+    if spoiled is None:
+        return eeg
+    samples = eeg.samples.copy()
+    affected = np.flatnonzero(spoiled.any(axis=1))
+    for index in affected:
+        samples[index] = bridged_row(samples[index], spoiled[index], eeg.rate)
+    for start, stop in runs(np.asarray(spoiled.all(axis=0))):
+        _sink_to_level(samples, start, stop, eeg.rate)
+    sound = np.asarray(~spoiled.any(axis=0))
+    if (spoiled.all(axis=0) | sound).all() or sound.sum() < 4 * len(samples):
+        return replace(eeg, samples=samples)
+    lag = max(round(eeg.rate / 10), 1)  # differences are free of offsets and drifts
+    steps = (samples[:, lag:] - samples[:, :-lag])[:, sound[lag:] & sound[:-lag]]
+    products = steps @ steps.T
+    products += (1e-3 * np.median(np.diag(products)) + 1e-30) * np.eye(len(products))
+    for channels, times in _patterns(spoiled):
+        _predict(samples, products, channels, times)
+    return replace(eeg, samples=samples)
+
+
+def _patterns(spoiled: Mask) -> list[tuple[Mask, Indices]]:
+    """Each run of samples in which the same channels, but not all, are spoiled."""
+    changes = np.flatnonzero((spoiled[:, 1:] != spoiled[:, :-1]).any(axis=0)) + 1
+    runs = np.split(np.arange(spoiled.shape[1]), changes)
+    # A straight line through a sample or two is as good as a prediction.
+    return [
+        (spoiled[:, run[0]], run)
+        for run in runs
+        if len(run) > 2 and 0 < spoiled[:, run[0]].sum() < len(spoiled)
+    ]
+
+
+def _predict(samples: Matrix, products: Matrix, gone: Mask, times: Indices) -> None:
+    """Add to the straight lines in `gone` what the other channels do about theirs."""
+    weights = np.linalg.solve(products[np.ix_(~gone, ~gone)], products[np.ix_(~gone, gone)])
+    span = slice(times[0], times[-1] + 1)
+    predicted = weights.T @ samples[~gone, span]
+    samples[gone, span] += predicted - np.linspace(predicted[:, 0], predicted[:, -1], len(times)).T
+
+
+def bridged_row(row: Vector, gone: Mask, rate: float) -> Vector:
+    """With straight lines across what is `gone`, and no new offset after it."""
+    if gone.all() or not gone.any():
+        return np.where(gone, 0, row)
+    times = np.flatnonzero(~gone)
+    values, reach = row[times], round(_LEVEL_SECONDS * rate)
+    for at in np.flatnonzero(np.diff(times) > 1) + 1:
+        if abs(step := values[at] - values[at - 1]) > NEW_OFFSET_UV:
+            shift = np.median(values[at : at + reach]) - np.median(values[max(at - reach, 0) : at])
+            if shift / step > 0.5 or abs(step) > 10 * NEW_OFFSET_UV:
+                values[at:] -= step
+    return np.interp(np.arange(len(row)), times, values)
+
+
+def _sink_to_level(samples: Matrix, start: int, stop: int, rate: float) -> None:
+    """A straight line from the top of a blink across a long gap would lift the baseline."""
+    fade, reach = round(_FADE_SECONDS * rate), round(_LEVEL_SECONDS * rate)
+    if stop - start < 2 * fade or start == 0 or stop == samples.shape[1]:
+        return
+    before = np.median(samples[:, max(start - reach, 0) : start], axis=1)
+    after = np.median(samples[:, stop : stop + reach], axis=1)
+    gap = np.linspace(before, after, stop - start).T
+    fall = np.cos(np.linspace(0, np.pi / 2, fade)) ** 2
+    gap[:, :fade] += np.outer(samples[:, start - 1] - before, fall)
+    gap[:, -fade:] += np.outer(samples[:, stop] - after, fall[::-1])
+    samples[:, start:stop] = gap

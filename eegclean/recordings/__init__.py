@@ -1,0 +1,1 @@
+"""What a recording is: channels, positions, breaks and trials."""

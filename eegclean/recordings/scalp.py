@@ -1,0 +1,267 @@
+"""The scalp EEG of a recording, as the numerical code reads it, and the way back."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eegclean.arrays import Matrix, Vector
+from eegclean.errors import EegcleanError
+from eegclean.recordings import breaks
+from eegclean.recordings.channels import EEG, EOG, UNKNOWN, find, is_spare_input, microvolts_per
+from eegclean.recordings.eeg import Eeg, Event, Layout
+from eegclean.recordings.on_head import SHORTEST_SECONDS, on_head
+from eegclean.recordings.recording import Annotation, InMemory, Recording, Samples
+from eegclean.recordings.roles import ChannelChoice, Placement, Role, listed, look_up, roles_of
+from eegclean.recordings.units import microvolts_of
+
+__all__ = ["ChannelChoice", "Placement", "Scalp", "scalp_of"]
+
+# EOG that is sampled more slowly than this misses the shape of a blink.
+MIN_EOG_RATE_HZ = 20.0
+_UNSTATED = ("", "-", "?", "n/a", "na", "none", "unknown")
+_MANY = 4  # so many EEG channels in no known unit are a fault of the file, not a spare input
+
+
+@dataclass(frozen=True)
+class Scalp:
+    """An `EegSource` over the scalp channels of a recording."""
+
+    recording: Recording
+    indices: tuple[int, ...]  # of the scalp channels in the recording
+    layout: Layout
+    rate: float
+    n_times: int
+    eog_indices: tuple[int, ...]
+    microvolts: Vector  # (n_recorded_channels,): µV in one unit of each scalp and EOG channel
+    warnings: tuple[str, ...]
+    bad: tuple[str, ...] = ()  # labels of the scalp channels that the user or the file calls bad
+    on_head: tuple[str, ...] = ()  # labels of the spare inputs among the scalp channels
+
+    @cached_property
+    def stretches(self) -> tuple[range, ...]:
+        return breaks.stretches(self.recording, self.rate, self.n_times)
+
+    def read(self, span: range) -> Eeg:
+        span = range(self.n_times)[span.start : span.stop]
+        samples = self._in_microvolts(self.indices, span)
+        for rows, gone in self._never_measured:
+            if gone.start < span.stop and span.start < gone.stop:
+                times = slice(max(gone.start - span.start, 0), gone.stop - span.start)
+                samples[rows, times] = np.nan
+        eog = [self._eog(index, span) for index in self.eog_indices]
+        first, last = (bisect_left(self._events, (at,)) for at in (span.start, span.stop))
+        events = tuple(e._replace(sample=e.sample - span.start) for e in self._events[first:last])
+        return Eeg(samples, self.rate, self.layout, np.array(eog) if eog else None, events)
+
+    def load(self) -> Eeg:
+        """All of it at once, joined across any gaps."""
+        return self.read(range(self.n_times))
+
+    def only(self, rows: Sequence[int]) -> "Scalp":
+        """With the other scalp channels passed through."""
+        indices = tuple(self.indices[row] for row in rows)
+        return replace(self, indices=indices, layout=self.layout.pick(np.array(rows, int)))
+
+    def subtracted(self, removed: Matrix | Samples) -> Recording:
+        """The whole recording, less `removed`: µV, with a row for each scalp channel."""
+        return replace(self.recording, samples=_Sum(self.recording.samples, self, removed, -1))
+
+    def alone(self, removed: Matrix | Samples) -> Recording:
+        """`removed` in the shape of the whole recording, with zeros in the other channels."""
+        channels = tuple(replace(channel, scale=None) for channel in self.recording.channels)
+        return replace(self.recording, channels=channels, samples=_Sum(None, self, removed, 1))
+
+    @cached_property
+    def _events(self) -> list[Event]:
+        return sorted(map(self._event, self.recording.annotations))
+
+    def _event(self, note: Annotation) -> Event:
+        start = round(self.recording.stored_seconds(note.onset) * self.rate)
+        return Event(start, round(note.duration * self.rate), note.text)
+
+    @cached_property
+    def _never_measured(self) -> list[tuple[list[int], range]]:
+        found = []
+        for note, named in breaks.placeholders(self.recording):
+            start, length, _ = self._event(note)
+            meant = {index for name in named or () for index in find(name, self.recording.labels)}
+            rows = [row for row, index in enumerate(self.indices) if not named or index in meant]
+            # NaN speaks for itself, and says which channels a mark for all of them was meant for.
+            first = range(self.n_times)[max(start, 0) : max(start, 0) + 2]
+            if named or not np.isnan(self.recording.read(self.indices, first)).any():
+                found.append((rows, range(start, start + length)))
+        return found
+
+    def _in_microvolts(self, indices: Sequence[int], span: range) -> Matrix:
+        samples = self.recording.read(indices, span) if indices else np.zeros((0, len(span)))
+        factors = self.microvolts[list(indices)]
+        if (factors != 1).any():
+            samples *= factors[:, None]
+        return samples
+
+    def _eog(self, index: int, span: range) -> Vector:
+        channel = self.recording.channels[index]
+        if (channel.rate, channel.n_times) == (self.rate, self.n_times) or not span:
+            return np.ravel(self._in_microvolts([index], span))
+        # Eye movements are slow beside either rate, so a straight line between samples will do.
+        at = np.arange(span.start, span.stop) * (channel.rate / self.rate)
+        own = range(channel.n_times)[min(int(at[0]), channel.n_times - 1) : int(at[-1]) + 2]
+        return np.asarray(np.interp(at, np.array(own), self._in_microvolts([index], own)[0]))
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """`Samples` that are `base` (or zero) plus `sign` times what was removed from the scalp."""
+
+    base: Samples | None
+    scalp: Scalp
+    removed: Matrix | Samples
+    sign: int
+
+    def read(self, channels: Sequence[int], span: range) -> Matrix:
+        shape = (len(channels), len(span))
+        values = np.zeros(shape) if self.base is None else self.base.read(channels, span)
+        rows = {index: row for row, index in enumerate(self.scalp.indices)}
+        wanted = [(at, index) for at, index in enumerate(channels) if index in rows]
+        if wanted:
+            source = self.removed
+            source = InMemory(list(source)) if isinstance(source, np.ndarray) else source
+            removed = source.read([rows[index] for _, index in wanted], span)
+            for part, (at, index) in zip(removed, wanted, strict=True):
+                part *= self.sign / self.scalp.microvolts[index]
+                values[at] += part
+        return values
+
+
+def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp:
+    """Pick out the channels to clean, by their labels unless `choice` says otherwise."""
+    channels, choice, warnings = recording.channels, choice or ChannelChoice(), list[str]()
+    roles = roles_of(recording, choice, warnings)
+    scalp = _at_one_rate(recording, _with_units(recording, roles, warnings), warnings)
+    bad = {index for name in choice.bad for index in look_up(name, recording.labels, "--bad")}
+    bad |= {index for index, channel in enumerate(channels) if channel.bad}
+    good = [index for index in scalp if index not in bad]
+    microvolts = microvolts_of(recording, good, warnings)
+    microvolts[scalp] = np.nan_to_num(microvolts[scalp], nan=1.0)  # a bad channel's unit may lack
+    spare = _spare_inputs(recording, roles, good) if not choice.channels else []
+    spare = [index for index in spare if index not in bad and np.isfinite(microvolts[index])]
+    if choice.on_head is None:
+        spare = _on_head(recording, roles, good, spare, microvolts)
+    else:
+        spare = [index for index in spare if channels[index].label in choice.on_head]
+    if spare:
+        warnings.append(
+            f"{listed(recording, spare)}: on the head by the signal, so cleaned as EEG "
+            "(--channels or --montage can say otherwise)"
+        )
+    roles = [Role(EEG) if index in spare else role for index, role in enumerate(roles)]
+    scalp = sorted([*scalp, *spare])
+    eog = [
+        index
+        for index, (role, channel) in enumerate(zip(roles, channels, strict=True))
+        if role.kind == EOG and channel.rate >= MIN_EOG_RATE_HZ and channel.n_times
+        if index not in bad and np.isfinite(microvolts[index])
+    ]
+    layout = Layout(
+        tuple(channels[index].label for index in scalp),
+        np.array([roles[index].position or (np.nan,) * 3 for index in scalp]).reshape(-1, 3),
+        np.array([roles[index].reference or (np.nan,) * 3 for index in scalp]).reshape(-1, 3),
+    )
+    warnings += _doubts(recording, roles, layout)
+    rate, n_times = (channels[scalp[0]].rate, channels[scalp[0]].n_times) if scalp else (0.0, 0)
+    return Scalp(
+        recording,
+        tuple(scalp),
+        layout,
+        rate,
+        n_times,
+        tuple(eog),
+        microvolts,
+        tuple(warnings),
+        bad=tuple(channels[index].label for index in scalp if index in bad),
+        on_head=tuple(channels[index].label for index in spare),
+    )
+
+
+def _spare_inputs(recording: Recording, roles: Sequence[Role], scalp: Sequence[int]) -> list[int]:
+    """The channels, sampled like the scalp, of which nothing says what they hold."""
+    shapes = [(channel.rate, channel.n_times) for channel in recording.channels]
+    return [
+        index
+        for index, (role, channel) in enumerate(zip(roles, recording.channels, strict=True))
+        if len(scalp) >= _MANY and shapes[index] == shapes[scalp[0]]
+        if role.kind != EEG and not role.chosen and channel.kind is None
+        if role.kind == UNKNOWN or is_spare_input(channel.label)
+    ]
+
+
+def _on_head(
+    recording: Recording,
+    roles: Sequence[Role],
+    scalp: Sequence[int],
+    spare: Sequence[int],
+    microvolts: Vector,
+) -> list[int]:
+    if not spare:
+        return []
+    rows, channel = [*scalp, *spare], recording.channels[scalp[0]]
+    if channel.n_times < SHORTEST_SECONDS * channel.rate or channel.rate < MIN_EOG_RATE_HZ:
+        return []
+    found = on_head(
+        lambda span: recording.read(rows, span) * microvolts[rows, np.newaxis],
+        np.array([roles[index].position or (np.nan,) * 3 for index in scalp]),
+        channel.n_times,
+        channel.rate,
+    )
+    return [index for index, is_eeg in zip(spare, found, strict=True) if is_eeg]
+
+
+def _with_units(recording: Recording, roles: Sequence[Role], warnings: list[str]) -> list[int]:
+    """The EEG channels, without those that state a unit other than a voltage."""
+    usable, foreign = list[int](), list[int]()
+    for index, (role, channel) in enumerate(zip(roles, recording.channels, strict=True)):
+        if role.kind == EEG:
+            plausible = microvolts_per(channel.unit) or channel.unit.casefold() in _UNSTATED
+            (usable if plausible or role.chosen else foreign).append(index)
+    if foreign:
+        unit = recording.channels[foreign[0]].unit
+        fault = f"{listed(recording, foreign)}: the unit, '{unit}', is not a voltage"
+        if not usable and sum(roles[index].position is not None for index in foreign) >= _MANY:
+            raise EegcleanError(f"{fault}.", "To clean them even so, name them with --channels.")
+        warnings.append(f"{fault}; passed through")
+    return usable
+
+
+def _at_one_rate(recording: Recording, indices: list[int], warnings: list[str]) -> list[int]:
+    shapes = [(recording.channels[i].rate, recording.channels[i].n_times) for i in indices]
+    counts = Counter(shapes)
+    commonest = max(counts, key=lambda shape: (counts[shape], shape), default=(0.0, 0))
+    if others := [i for i, shape in zip(indices, shapes, strict=True) if shape != commonest]:
+        warnings.append(
+            f"{listed(recording, others)}: not at {commonest[0]:g} Hz like the other EEG; "
+            "passed through"
+        )
+    return [index for index in indices if index not in others]
+
+
+def _doubts(recording: Recording, roles: Sequence[Role], layout: Layout) -> list[str]:
+    found = []
+    unknown = [
+        index
+        for index, (role, channel) in enumerate(zip(roles, recording.channels, strict=True))
+        if role.kind == UNKNOWN and microvolts_per(channel.unit)
+    ]
+    if unknown and len(layout):
+        found.append(
+            f"{listed(recording, unknown)}: not known as EEG; passed through "
+            "(--channels or --montage can say otherwise)"
+        )
+    if len(layout) and not layout.placed.any():
+        found.append("no label names an electrode: positions are unknown (--montage gives them)")
+    if twice := [label for label, count in Counter(layout.labels).items() if count > 1]:
+        found.append(f"several channels share a label, and each is kept: {', '.join(twice)}")
+    return found

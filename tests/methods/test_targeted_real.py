@@ -1,0 +1,70 @@
+"""The default on real recordings that its model did not learn from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import find_peaks
+
+from eegclean.bench.corpus import read_scalp
+from eegclean.pipeline.cleaners import build_cleaner
+from eegclean.settings import load_settings
+from eegclean.simulation.brain_signals import brain_signal
+from eegclean.simulation.caps import Cap
+from eegclean.simulation.mixing import contaminate
+from eegclean.simulation.quiet import band_passed
+from training import clinical
+from training.figures.patients import VIEWS, gain_db, kept_percent
+
+
+@pytest.fixture(scope="module")
+def cleaner():
+    return build_cleaner(load_settings())
+
+
+def needing(path):
+    if not path.exists():
+        pytest.skip(f"needs {path.name} (see data/README.md)")
+    return path
+
+
+@pytest.fixture(scope="module")
+def clips(real_data):
+    needing(real_data / "patients")
+    return [read_scalp(path) for path in clinical.patient_files("B", real_data)]
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_patients_keep_their_discharges(cleaner, clips, view):
+    kept = np.array([kept_percent(cleaner, VIEWS[view](clip)) for clip in clips])
+    assert kept.mean() > 98
+    assert (kept < 90).sum() <= 1
+
+
+def test_artifacts_go_from_beside_their_discharges(cleaner, clips):
+    mixtures = [contaminate(clip, np.random.default_rng(seed)) for seed, clip in enumerate(clips)]
+    gains = [gain_db(cleaner, mixture.eeg, mixture.clean) for mixture in mixtures]
+    assert np.mean(gains) > 9
+    assert sum(gain < 0 for gain in gains) <= 1
+
+
+def test_a_sleepers_spikes_and_k_complexes_stay(cleaner, real_data):
+    eeg = read_scalp(needing(real_data / "sleep" / "light_sleep_spikes.edf"))
+    eeg = eeg.read(range(round(120 * eeg.rate)))
+    assert kept_percent(cleaner, eeg) > 97
+    waves = brain_signal("k_complex", Cap.of(eeg), eeg.rate, eeg.n_times, np.random.default_rng(0))
+    left = cleaner.clean(replace(eeg, samples=eeg.samples + waves)) - cleaner.clean(eeg)
+    assert np.sum(left * waves) > 0.97 * np.sum(waves**2)
+
+
+@pytest.mark.parametrize("person", ["S007", "S009", "S010"])
+def test_real_blinks_go(cleaner, real_data, person):
+    eeg = read_scalp(needing(real_data / "eegmmidb" / person / f"{person}R04.edf"))
+    front = eeg.layout.positions[:, 1].argmax()
+    before, after = (
+        band_passed(x[[front]] - x.mean(axis=0), eeg.rate, (1, 10))[0]
+        for x in (eeg.samples, cleaner.clean(eeg))
+    )
+    blinks, _ = find_peaks(before, height=80, distance=eeg.rate / 2)
+    assert len(blinks) >= 10
+    assert abs(after[blinks].mean()) < 0.15 * before[blinks].mean()

@@ -1,0 +1,1 @@
+"""How the shipped models and the manual's figures are made. Not part of the wheel."""

@@ -1,0 +1,190 @@
+"""The mixtures that the default method learns from: healthy people, patients and sleepers."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegclean.arrays import Matrix
+from eegclean.bench import corpus
+from eegclean.bench.corpus import FOLDS, Background, Example
+from eegclean.kinds import EYE, family
+from eegclean.recordings.channels import layout_of
+from eegclean.recordings.eeg import Eeg
+from eegclean.recordings.head import Dipoles, unit
+from eegclean.simulation import variety
+from eegclean.simulation.background import SENSOR_NOISE_UV, background, sensor_noise
+from eegclean.simulation.brain_signals import LARGE, BrainSignal, brain_signal
+from eegclean.simulation.caps import Cap
+from eegclean.simulation.mixing import contaminate
+from eegclean.simulation.mixture import Mixture
+from eegclean.simulation.quiet import band_passed
+from eegclean.simulation.variety import draw
+from eegclean.simulation.waveforms import Passband, log_uniform
+from training import clinical
+from training.borrowing import episodes, looped, seen_by, varied
+from training.hard_blinks import with_hard_blinks
+from training.montages import Montage, sleep_montage, with_eog
+
+# Each table gives the odds of its choices.
+BACKGROUNDS = {"simulated": 33.0, "healthy": 14.0, "patient": 49.0, "ssvep": 4.0}
+MONTAGES = {"any": 57.0, "10-20": 25.0, "sleep": 18.0}
+RATES = {100.0: 1.0, 128.0: 4.0, 160.0: 4.0, 200.0: 5.0, 250.0: 3.0, 500.0: 0.5}
+SECONDS = {10.0: 2.0, 15.0: 3.0, 30.0: 2.5, 60.0: 2.5, 120.0: 0.7}
+MAX_CHANNELS = 64  # the features of a map do not depend on the cap, and dense caps are slow
+EOG_CHANCE, EOG_CHANCE_IN_SLEEP = 0.2, 0.55
+EPISODES_CHANCE = 0.3  # that a healthy background holds pieces of a patient's clip
+MIMIC_CHANCE = 0.45  # that it holds a simulated brain signal that resembles an artifact
+STILL_EYES_CHANCE, STILL_EYES_CHANCE_IN_SLEEP = 0.25, 0.5  # where the brain may mimic them
+AT_BLINKS_CHANCE = 0.2  # that brain events come with the blinks
+REAL_EYES_CHANCE = 0.25
+FAST_BLINKING_CHANCE, FAST_BLINKS_PER_MINUTE = 0.12, (40.0, 100.0)
+HARD_BLINK_CHANCE = 0.06
+PATIENT_GAINS = (0.5, 2.0)
+# How far a real head's eye maps stray from the sphere's: at each electrode, and as a smooth field.
+MAP_SCATTER, MAP_BEND = (0.0, 0.12), (0.0, 0.2)
+_SSVEP_CHANNELS = ("Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4")
+_MIMICS = ("slow_wave", "k_complex", "spike_wave", "temporal_spike")
+
+
+def example(fold: str, index: int, seed: int = 0, data: Path | None = None) -> Example:
+    """One mixture, which does not depend on the others. All is simulated without real data."""
+    data = data or corpus.data_folder()
+    rng = np.random.default_rng((seed, FOLDS.index(fold), index, 3))
+    kind, rate, seconds = draw(BACKGROUNDS, rng), draw(RATES, rng), draw(SECONDS, rng)
+    wiring = "ssvep" if kind == "ssvep" else draw(MONTAGES, rng)
+    montage, real = _montage(wiring, rng), _real_background(kind, fold, data, rng)
+    cap = montage.wired
+    eeg = _background(real, cap, rate, seconds, rng)
+    patient = real if kind == "patient" else None
+    if not patient and kind != "ssvep" and rng.random() < EPISODES_CHANCE:
+        patient = _real_background("patient", fold, data, rng)
+        if patient:
+            seen = log_uniform(rng, PATIENT_GAINS) * seen_by(cap, varied(patient.eeg, rng), rate)
+            eeg = replace(eeg, samples=eeg.samples + episodes(seen, rate, eeg.n_times, rng))
+    band = Passband(draw(variety.HIGHPASSES, rng), draw(variety.LOWPASSES, rng))
+    still = STILL_EYES_CHANCE_IN_SLEEP if wiring == "sleep" else STILL_EYES_CHANCE
+    mixture = _with_artifacts(eeg, montage, band, rng.random() < still, fold, data, rng)
+    brain = variety.mains_hum(cap, eeg, rng)
+    if kind != "patient":
+        brain = brain + variety.large_signals(cap, eeg, rng) + _mimic(mixture, cap, rng)
+    # The background has been through a high-pass already.
+    clean = replace(band, highpass=None).apply(eeg.samples + brain, rate)
+    mixture = replace(mixture, eeg=replace(eeg, samples=clean + mixture.artifact), clean=clean)
+    mixture = montage.recorded(mixture)
+    if wiring != "sleep" and rng.random() < HARD_BLINK_CHANCE:
+        mixture = with_hard_blinks(mixture, rng)
+    name, person = f"{fold}{seed}-{index:04d}", patient or real
+    return Example(f"{name}-{kind}-{wiring}", person.person if person else name, mixture)
+
+
+def _montage(wiring: str, rng: np.random.Generator) -> Montage:
+    if wiring == "sleep":
+        montage = sleep_montage(rng)
+        return with_eog(montage, rng) if rng.random() < EOG_CHANCE_IN_SLEEP else montage
+    cap = variety.random_cap(None, MAX_CHANNELS, rng)
+    if wiring == "ssvep":
+        return Montage(Cap(layout_of(_SSVEP_CHANNELS), "none"), layout_of(_SSVEP_CHANNELS))
+    if wiring == "10-20":
+        cap = replace(
+            cap,
+            layout=Cap.named("10-20").layout,
+            reference=str(rng.choice(["linked", "average", "none"])),
+        )
+    montage = Montage(cap, cap.layout)
+    return with_eog(montage, rng) if rng.random() < EOG_CHANCE else montage
+
+
+def _real_background(
+    kind: str, fold: str, data: Path | None, rng: np.random.Generator
+) -> Background | None:
+    if kind == "healthy" and (files := corpus.background_files(fold, data)):
+        found = corpus.for_training(files[rng.integers(len(files))])
+        return found if found.eeg.n_times >= min(SECONDS) * found.eeg.rate else None
+    listing = {"patient": clinical.patient_files, "ssvep": clinical.ssvep_files}.get(kind)
+    files = listing(fold, data) if listing else []
+    return clinical.brain_only(files[rng.integers(len(files))]) if files else None
+
+
+def _background(
+    real: Background | None, cap: Cap, rate: float, seconds: float, rng: np.random.Generator
+) -> Eeg:
+    if real is None:
+        return background(cap, rate, seconds, rng, sizes_uv=variety.BACKGROUND_UV).eeg
+    n_times = round(seconds * rate)
+    piece = real.eeg.samples
+    piece = looped(
+        piece, real.eeg.rate, min(piece.shape[1], round(1.5 * seconds * real.eeg.rate)), rng
+    )
+    seen = seen_by(cap, varied(replace(real.eeg, samples=piece), rng), rate)
+    samples = log_uniform(rng, PATIENT_GAINS) * looped(seen, rate, n_times, rng)
+    if len(cap.layout) > len(real.eeg.layout):  # a denser cap sees more than can be interpolated
+        samples += background(cap, rate, seconds, rng, sizes_uv=(2.0, 4.0)).clean
+    else:
+        samples += sensor_noise(cap, n_times, log_uniform(rng, SENSOR_NOISE_UV), rng)
+    return Eeg(samples, rate, cap.layout)
+
+
+def _with_artifacts(
+    eeg: Eeg,
+    montage: Montage,
+    band: Passband,
+    still_eyes: bool,
+    fold: str,
+    data: Path | None,
+    rng: np.random.Generator,
+) -> Mixture:
+    """Only its `parts` and `courses` are kept."""
+    cap, mixture = montage.wired, Mixture(eeg, eeg.samples)
+    fast = rng.uniform(*FAST_BLINKS_PER_MINUTE) if rng.random() < FAST_BLINKING_CHANCE else None
+    for recipe in variety.random_recipes(band, corpus.materials(fold, data), rng):
+        if not (still_eyes and EYE in map(family, recipe.kinds)):
+            recipe = replace(recipe, eog_channels=False, blinks_per_minute=fast)
+            mixture = contaminate(mixture, rng, recipe, cap)
+    eyes = {kind: part for kind, part in mixture.parts.items() if family(kind) == EYE}
+    muscles = {kind: part for kind, part in mixture.parts.items() if kind not in eyes}
+    # Real eyes were recorded on the scalp alone, and cannot be carried to EOG electrodes.
+    people = clinical.real_eyes(fold, data) if len(cap.layout) == len(montage.labelled) else ()
+    if eyes and people and rng.random() < REAL_EYES_CHANCE:
+        seen = seen_by(cap, varied(people[rng.integers(len(people))], rng, 3.0), eeg.rate)
+        eyes = {"blink": log_uniform(rng, (0.4, 1.4)) * looped(seen, eeg.rate, eeg.n_times, rng)}
+    else:
+        eyes = {kind: _on_a_real_head(part, cap, rng) for kind, part in eyes.items()}
+    return replace(mixture, parts=eyes | muscles)
+
+
+def _on_a_real_head(part: Matrix, cap: Cap, rng: np.random.Generator) -> Matrix:
+    """`part` with its maps a little off, so that no classifier relies on the sphere's exactly."""
+    places = 0.6 * unit(rng.standard_normal((8, 3)))
+    smooth = cap.maps(Dipoles(places, unit(rng.standard_normal((8, 3)))))
+    bend = smooth @ rng.standard_normal((8, len(part))) / (np.linalg.norm(smooth) + 1e-30)
+    gains = 1 + rng.uniform(*MAP_SCATTER) * rng.standard_normal((len(part), 1))
+    return np.asarray(gains * part + rng.uniform(*MAP_BEND) * bend @ part)
+
+
+def _mimic(mixture: Mixture, cap: Cap, rng: np.random.Generator) -> Matrix:
+    """A large brain signal, most often frontal, that may come with the blinks."""
+    if rng.random() >= MIMIC_CHANCE:
+        return np.zeros((1, 1))
+    eeg, onsets = mixture.eeg, None
+    signal = _anywhere(LARGE[str(rng.choice(_MIMICS))], rng)
+    if "blink" in mixture.parts and rng.random() < AT_BLINKS_CHANCE:
+        signal = replace(LARGE[str(rng.choice(list(LARGE)))], gap_seconds=0)
+        signal = replace(signal, cycles=min(signal.cycles, max(signal.hertz[0], 1.4)))
+        size = np.linalg.norm(band_passed(mixture.parts["blink"], eeg.rate, (1, 8)), axis=0)
+        rising = np.flatnonzero(np.diff(1 * (size > 0.5 * size.max())) > 0) / eeg.rate
+        onsets = rising[(np.diff(rising, prepend=-9) > 1) & (rng.random(len(rising)) < 0.7)] - 0.2
+    return brain_signal(signal, cap, eeg.rate, eeg.n_times, rng, onsets)
+
+
+def _anywhere(signal: BrainSignal, rng: np.random.Generator) -> BrainSignal:
+    speed = log_uniform(rng, (0.7, 1.8))
+    return replace(
+        signal,
+        hertz=(speed * signal.hertz[0], speed * signal.hertz[1]),
+        peak_uv=log_uniform(rng, (60, 350)),
+        gap_seconds=log_uniform(rng, (0.2, 10)),
+        azimuth=abs(rng.normal(0, 45)) * rng.integers(2),
+        elevation=rng.uniform(25, 75),
+        spread=rng.uniform(8, 32),
+    )

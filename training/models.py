@@ -1,0 +1,175 @@
+"""`make models`: train the shipped models on one fold of the corpus, and test them on the other.
+
+python -m training.models [--method NAME] [--fold A|B] [--into FOLDER]
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from eegclean.bench.corpus import FOLDS, data_folder
+from eegclean.bench.training_sets import SEED, TrainingSet, examples_of, finds_nothing, methods_of
+from eegclean.classification.components import StageSpec
+from eegclean.classification.examples import FEWEST_PER_CLASS, Examples
+from eegclean.classification.model import Model, Question, Svm, questions
+from eegclean.classification.scores import Score
+from eegclean.classification.training import draft
+from eegclean.errors import EegcleanError
+from eegclean.io.markdown import markdown_table
+from eegclean.io.models import SHIPPED, write_model
+from eegclean.kinds import family
+from eegclean.methods.method import Classifier
+from eegclean.methods.table import BARE_ALGORITHM, ENTRIES
+from eegclean.pipeline.train import Training, named
+from training import mixtures
+
+DRAFT_SHARE = 0.2  # of the recordings, for a draft that lets the next stage be fitted
+_COLUMNS = (
+    "Model", "Stage", "Target", "Features", "Sources", "Artifacts",
+    "By recording", "10-fold", "Held out", "At 0.5", "Bits",
+)  # fmt: skip
+
+
+# The model of `fastica` and `runica` also labels whatever `decompose --algorithm` finds.
+_BARE: tuple[dict[str, Any], ...] = (
+    *({"algorithm": name} for name in ("infomax", "fastica", "amuse", "tdsep", "cca")),
+    {"algorithm": "amuse", "window_seconds": 3},
+    *({"algorithm": name} for name in ("infomax", "fastica")),
+    {"algorithm": "infomax", "window_seconds": 7, "max_steps": 32},
+)
+# Many short mixtures teach more than a few long ones, and windows that overlap repeat each other.
+TRAINING_SETS = {
+    "targeted": TrainingSet(3000, mixtures=mixtures.example, tested=500),
+    "halder": TrainingSet(420, 15, ({"overlap_seconds": 0},)),
+    "bartels": TrainingSet(240, 21, ({"overlap_seconds": 0},)),
+    "winkler": TrainingSet(260, 30),
+    BARE_ALGORITHM: TrainingSet(280, 30, tuple({"n_components": 32} | one for one in _BARE)),
+}
+
+
+def build_model(name: str, fold: str = "A", training_set: TrainingSet | None = None) -> Model:
+    """Train on `fold`. The figures of its cross-validation are in `about`."""
+    training_set = training_set or TRAINING_SETS[name]
+    kernel, specs = ENTRIES[name].kernel, methods_of(name, training_set)[0].specs
+    # A stage is fitted after the one before it is removed, so each needs a draft of those.
+    classifier: Classifier = finds_nothing
+    for _ in specs[1:]:
+        few = replace(
+            training_set,
+            count=max(round(training_set.count * DRAFT_SHARE), min(training_set.count, 20)),
+        )
+        found = _enough(examples_of(name, fold, few, classifier), specs)
+        classifier = Model(name, {asked: draft(found[asked], kernel, SEED) for asked in found})
+    training = Training()
+    for question, examples in _enough(
+        examples_of(name, fold, training_set, classifier), specs
+    ).items():
+        training.train(question, examples, ENTRIES[name], SEED)
+    about = {
+        "fold": fold,
+        "mixtures": training_set.count,
+        "seconds": None if training_set.mixtures else training_set.seconds,
+        "real_materials": data_folder() is not None,
+        "trained": training.trained,
+    }
+    return Model(name, training.classifiers, about)
+
+
+def held_out(model: Model, fold: str, training_set: TrainingSet) -> list[dict[str, Any]]:
+    """Each classifier's figures on every source of `fold`, however ambiguous.
+
+    Where a family has several classifiers, a further row scores them together.
+    """
+    found = examples_of(model.name, fold, training_set, model)
+    teams: dict[Question, list[Question]] = {question: [question] for question in found}
+    for question in found:
+        if (whole := replace(question, target=family(question.target))) not in found:
+            teams.setdefault(whole, []).append(question)
+    return [
+        named(question) | _figures([(model.classifiers[one], found[one]) for one in team])
+        for question, team in teams.items()
+    ]
+
+
+def _enough(
+    found: dict[Question, Examples], specs: Sequence[StageSpec]
+) -> dict[Question, Examples]:
+    for question in questions(specs):
+        if question not in found or found[question].smaller_class < FEWEST_PER_CLASS:
+            raise EegcleanError(f"too few examples of {question}.", "Raise --count.")
+    return found
+
+
+def _figures(team: Sequence[tuple[Svm, Examples]]) -> dict[str, Any]:
+    """A source counts as found when any classifier of the team finds it."""
+    artifact = np.any([examples.artifact for _, examples in team], axis=0)
+    log_odds = np.array([svm.log_odds(examples.values) for svm, examples in team])
+    boundaries = np.array([[svm.boundary] for svm, _ in team])
+    return {
+        "sources": len(artifact),
+        "artifacts": int(artifact.sum()),
+        "held_out": Score.of(artifact, np.any(log_odds > boundaries, axis=0)).as_dict(),
+        "likelier_than_not": Score.of(artifact, np.any(log_odds > 0, axis=0)).as_dict(),
+    }
+
+
+def _rows(model: Model) -> Iterable[Sequence[str]]:
+    """One for each classifier and team. The counts are of the test, if there was one."""
+    merged: dict[tuple[str, ...], dict[str, Any]] = {}
+    for row in (*model.about["trained"], *model.about.get("held_out", ())):
+        merged.setdefault((row["stage"], row["target"], row["features"]), {}).update(row)
+    for names, row in merged.items():
+        scores = (
+            row.get(key) for key in ("by_recording", "k_fold", "held_out", "likelier_than_not")
+        )
+        percentages = [
+            f"{100 * score['balanced_accuracy']:.1f}" if score else "" for score in scores
+        ]
+        bits = f"{row['held_out']['capacity']:.2f}" if "held_out" in row else ""
+        yield model.name, *names, str(row["sources"]), str(row["artifacts"]), *percentages, bits
+
+
+@click.command(help=__doc__)
+@click.option(
+    "--method",
+    "names",
+    multiple=True,
+    type=click.Choice(list(TRAINING_SETS)),
+    help="[default: all]",
+)
+@click.option("--fold", type=click.Choice(FOLDS), default="A", help="The fold to learn from.")
+@click.option("--into", type=click.Path(path_type=Path), help="[default: the package's models]")
+@click.option("--count", type=click.IntRange(1), help="How many mixtures to learn from.")
+@click.option("--test/--no-test", default=True, help="Score each model on the other fold.")
+def main(
+    names: tuple[str, ...], fold: str, into: Path | None, count: int | None, test: bool
+) -> None:
+    if into is None and fold != FOLDS[0]:
+        raise click.UsageError(f"Shipped models learn from fold {FOLDS[0]} alone: give --into.")
+    if data_folder() is None:
+        click.echo("warning: no EEGCLEAN_DATA: the models learn from simulation alone", err=True)
+    rows: list[Sequence[str]] = []
+    for name in names or TRAINING_SETS:
+        began, training_set = time.process_time(), TRAINING_SETS[name]
+        training_set = replace(training_set, count=count or training_set.count)
+        model = build_model(name, fold, training_set)
+        if test:
+            fewer = replace(
+                training_set, count=training_set.tested or max(1, round(training_set.count / 2))
+            )
+            figures = held_out(model, FOLDS[1 - FOLDS.index(fold)], fewer)
+            model = replace(model, about={**model.about, "held_out": figures})
+        path = (into or SHIPPED) / f"{name}.h5"
+        write_model(model, path, {"method": name, "fold": fold}, SEED)
+        click.echo(f"{path}: {time.process_time() - began:.0f} s of CPU", err=True)
+        rows += _rows(model)
+    click.echo(markdown_table(_COLUMNS, rows))
+
+
+if __name__ == "__main__":
+    main()
