@@ -24,7 +24,7 @@ __all__ = [
 # Each is imported when it is first used, so that the command starts without numpy.
 _HOMES = {
     "EpochCleaner": "api.transformer",
-    "Recording": "recording",
+    "Recording": "recordings.recording",
     "StreamFilter": "api.stream",
     "clean": "api.cleaning",
     "read": "api.files",

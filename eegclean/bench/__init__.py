@@ -1,1 +1,1 @@
-"""The papers' experiments and the benchmarks."""
+"""What `eegclean bench` runs: cleaners ranked, speed, and the papers' experiments."""

@@ -1,4 +1,4 @@
-"""The flags that every command which cleans has in common."""
+"""The flags that several commands have in common."""
 
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -27,6 +27,25 @@ def hdf5_output(text: str) -> Callable[..., Any]:
     return click.option(
         "-o", "--output", type=FILE, callback=hdf5_name, required=True, metavar="FILE", help=text
     )
+
+
+class ListOption(click.Option):
+    """Hands on one text with commas, as if all had been typed after one flag."""
+
+    def __init__(self, names: Sequence[str], default: str | None = None, **details: Any) -> None:
+        then = details.pop("callback", None)
+
+        def joined(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+            text = ",".join(texts) if texts else None
+            return then(context, option, text) if then else text
+
+        if default is not None:
+            details["default"] = (default,)
+        super().__init__(names, multiple=True, callback=joined, **details)
+
+
+def list_option(name: str, metavar: str = "LIST", **details: Any) -> Callable[..., Any]:
+    return click.option(name, cls=ListOption, metavar=metavar, **details)
 
 
 class Word(click.Choice[str]):
@@ -93,26 +112,7 @@ def settings_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return method_option(setting_flags(events_option(with_settings)))
 
 
-class ListOption(click.Option):
-    """Hands on one text with commas, as if all had been typed after one flag."""
-
-    def __init__(self, names: Sequence[str], default: str | None = None, **details: Any) -> None:
-        then = details.pop("callback", None)
-
-        def joined(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
-            text = ",".join(texts) if texts else None
-            return then(context, option, text) if then else text
-
-        if default is not None:
-            details["default"] = (default,)
-        super().__init__(names, multiple=True, callback=joined, **details)
-
-
-def list_option(name: str, metavar: str = "LIST", **details: Any) -> Callable[..., Any]:
-    return click.option(name, cls=ListOption, metavar=metavar, **details)
-
-
-def _hdf5_name(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+def _results_name(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
     if path is not None and path.suffix.lower() not in (".h5", ".hdf5"):
         raise click.BadParameter(f"results are written as HDF5: name it {path.stem}.h5.")
     return path
@@ -122,6 +122,6 @@ results_option = click.option(
     "-o",
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    callback=_hdf5_name,
+    callback=_results_name,
     help="Also write the results to this HDF5 file.",
 )

@@ -54,8 +54,9 @@ def model_warnings(cleaner: Cleaner) -> list[str]:
     ):
         return []
     return [
-        f"{classifier.path.name} builds on the model of eegclean 0.1.0, which takes some patients' and "
-        "sleepers' brain signal for artifacts: decompose, label and train it again"
+        f"{classifier.path.name} builds on the model of eegclean 0.1.0, which takes some "
+        "patients' and sleepers' brain signal for artifacts: "
+        "decompose, label and train it again"
     ]
 
 

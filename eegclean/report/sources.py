@@ -1,4 +1,4 @@
-"""The sources of one segment as the page shows them: map, spectrum, activity, label and fate."""
+"""The sources of one segment as the page shows them: map, spectrum, activity, label and decision."""
 
 from typing import Any
 
@@ -31,8 +31,8 @@ def drawn_segment(number: int, block: Block, cleaner: Cleaner) -> dict[str, Any]
     stages = []
     for index, stage in enumerate(segment.stages):
         verdicts = [
-            [fate.label, shown(fate.probability), round(fate.share, 2), fate.words]
-            for fate in decisions(cleaner, segment.stages[: index + 1])
+            [decision.label, shown(decision.probability), round(decision.share, 2), decision.words]
+            for decision in decisions(cleaner, segment.stages[: index + 1])
         ]
         if verdicts:
             low_hz = MUSCLE_FROM_HZ if targets[stage.name] == {MUSCLE} else DRIFT_HZ
@@ -48,7 +48,7 @@ def drawn_segment(number: int, block: Block, cleaner: Cleaner) -> dict[str, Any]
 
 
 def _pictures(stage: Stage, layers: Tensor, rate: float, low_hz: float) -> dict[str, Any]:
-    """Each source's filter is applied to the input and to the output: the pair shows its fate."""
+    """Each source's filter is applied to the input and to the output: the pair shows its decision."""
     maps = stage.decomposition.mixing.T
     unmixing = stage.decomposition.unmixing.astype(np.float32)
     courses = (unmixing @ layers).swapaxes(0, 1).reshape(2 * len(maps), -1)

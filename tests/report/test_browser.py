@@ -41,7 +41,7 @@ def test_a_label_changed_in_the_page_reaches_the_samples_and_a_model(
     assert np.abs(read_recording(folder / "a b.h5").read() - given).max() > 100
 
     page = visit(folder / "a b.h5.html")
-    page.wait_for_selector(".card.eye .fate.taken")
+    page.wait_for_selector(".card.eye .decision.taken")
     keys = [card.get_attribute("data-source") for card in page.locator(".card.eye").all()]
     keys += [c.get_attribute("data-source") for c in page.locator(".card.brain:has(.taken)").all()]
     for key in keys:

@@ -24,7 +24,7 @@ from eegclean.recordings.channels import layout_of
 from eegclean.recordings.eeg import Layout
 from eegclean.settings import load_settings
 from eegclean.simulation.caps import CAPS
-from training.models import finds_nothing, labelled_stages
+from eegclean.bench.training_sets import finds_nothing, labelled_stages
 
 GROUPS = ("spectrum", "map")
 MIXTURES, SECONDS = 200, 30.0

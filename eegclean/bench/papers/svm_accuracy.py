@@ -45,7 +45,8 @@ def training_set_of(mixtures: int, seconds: float) -> TrainingSet:
 def corpus_description(training_set: TrainingSet, data: Path | None) -> str:
     backgrounds = "real and simulated" if background_files(UNSEEN, data) else "simulated"
     return (
-        f"stand-in, by simulation: {training_set.count} mixtures of {training_set.seconds:g} s on many "
+        f"stand-in, by simulation: {training_set.count} mixtures of "
+        f"{training_set.seconds:g} s on many "
         f"caps, with {backgrounds} backgrounds and {artifact_sources(data)}."
     )
 

@@ -70,7 +70,7 @@ async function stageView(segment, stage, all, changed) {
   return [heading, cards];
 }
 
-function sourceCard(key, name, [label, probability, share, fate], changed) {
+function sourceCard(key, name, [label, probability, share, decision], changed) {
   const card = document.importNode(byId("card").content.firstElementChild, true);
   const buttons = card.querySelector(".labels");
   const sureness = probability === 1 ? "(set)" : `${Math.min(99, Math.round(100 * probability))} %`;
@@ -80,8 +80,8 @@ function sourceCard(key, name, [label, probability, share, fate], changed) {
     const own = overruled.get(key);
     card.className = `card ${own ?? about.families[label] ?? label}${own ? " changed" : ""}`;
     card.querySelector(".verdict").textContent = own ? `${own} (yours)` : `${label} ${sureness}`;
-    const note = own ? `was ${label} ${sureness}` : fate;
-    card.querySelector(".fate").replaceWith(element("div", note, share > 0.05 && !own ? "fate taken" : "fate"));
+    const note = own ? `was ${label} ${sureness}` : decision;
+    card.querySelector(".decision").replaceWith(element("div", note, share > 0.05 && !own ? "decision taken" : "decision"));
     for (const button of buttons.children) button.ariaPressed = button.value === own;
   }
   buttons.addEventListener("click", ({ target }) => {
