@@ -1,4 +1,4 @@
-"""The sources of one segment as the page shows them: map, spectrum, activity, label and decision."""
+"""The components of one segment as the page shows them, each with its label and decision."""
 
 from typing import Any
 
@@ -48,7 +48,7 @@ def drawn_segment(number: int, block: Block, cleaner: Cleaner) -> dict[str, Any]
 
 
 def _pictures(stage: Stage, layers: Tensor, rate: float, low_hz: float) -> dict[str, Any]:
-    """Each source's filter is applied to the input and to the output: the pair shows its decision."""
+    """Each filter is applied to the input and to the output: the pair shows what it lost."""
     maps = stage.decomposition.mixing.T
     unmixing = stage.decomposition.unmixing.astype(np.float32)
     courses = (unmixing @ layers).swapaxes(0, 1).reshape(2 * len(maps), -1)

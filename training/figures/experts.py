@@ -12,6 +12,7 @@ import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Tensor, Vector
 from eegclean.bench.corpus import training_corpus
+from eegclean.bench.training_sets import finds_nothing, labelled_stages
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.classification.examples import gather
 from eegclean.classification.features import BIN_EDGES_HZ
@@ -24,7 +25,6 @@ from eegclean.recordings.channels import layout_of
 from eegclean.recordings.eeg import Layout
 from eegclean.settings import load_settings
 from eegclean.simulation.caps import CAPS
-from eegclean.bench.training_sets import finds_nothing, labelled_stages
 
 GROUPS = ("spectrum", "map")
 MIXTURES, SECONDS = 200, 30.0
