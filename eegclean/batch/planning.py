@@ -11,6 +11,7 @@ from eegclean.batch.sidecar import describe_input, input_files
 from eegclean.errors import EegcleanError
 from eegclean.io.inputs import first_bytes, sha256
 from eegclean.io.sidecars import FORMAT_VERSION, read_sidecar
+from eegclean.settings.table import SETTINGS
 
 DUE = "due"
 
@@ -69,7 +70,7 @@ def _assess(job: Job, ledger: Ledger, policy: Policy) -> Outcome:
 
 def _other_settings(record: Mapping[str, Any], job: Job) -> str | None:
     before, now = record["settings"], job.fingerprint()
-    changed = [key for key in now if now[key] != before.get(key)]
+    changed = [key for key in {**now, **SETTINGS} if now.get(key) != before.get(key)]
     if "method" in changed:
         return f"settings changed: method, from {before.get('method')} to {now['method']}"
     if changed == ["model"]:

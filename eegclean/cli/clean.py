@@ -24,7 +24,7 @@ from eegclean.batch.job import (
 from eegclean.batch.planning import DUE, Policy, too_young
 from eegclean.batch.reports import INDEX
 from eegclean.batch.run import Runner, clean_all, rehearse
-from eegclean.cli.options import FILE, components_option, settings_options
+from eegclean.cli.options import FILE, settings_options
 from eegclean.cli.output import json_option, print_json, warn, warn_of_backup
 from eegclean.cli.progress import Reporter
 from eegclean.io.backups import Backup, reporting_backups
@@ -55,8 +55,7 @@ def _age(_context: click.Context, _parameter: click.Parameter, text: str) -> flo
     metavar="OUT",
     help=f"A {written_in_words()} file, or a folder.",
 )
-@components_option
-@settings_options
+@settings_options("clean")
 @click.option(
     "--report",
     is_flag=True,

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from eegclean.cli.label_counts import show
-from eegclean.cli.options import FILE, events_option, hdf5_output, method_option, setting_flags
+from eegclean.cli.options import FILE, hdf5_output, setting_flags
 from eegclean.cli.output import json_option
 from eegclean.methods.table import BARE_ALGORITHM
 from eegclean.pipeline.decompose import decompose_file
@@ -17,7 +17,6 @@ from eegclean.settings import load_settings
 @click.command()
 @click.argument("recording", metavar="IN", type=FILE)
 @hdf5_output("The components file to write.")
-@method_option
 @click.option(
     "--algorithm",
     type=click.Choice(list(ALGORITHMS), case_sensitive=False),
@@ -31,8 +30,7 @@ from eegclean.settings import load_settings
     metavar="SECONDS",
     help="Fit window by window, each starting from the last.  [default for an algorithm: once]",
 )
-@setting_flags
-@events_option
+@setting_flags("decompose")
 @json_option
 def command(recording: Path, output: Path, as_json: bool, **flags: Any) -> None:
     """Separate a recording into sources, and label them with the model.

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from eegclean.methods.table import DEFAULT_METHOD, METHODS
-from eegclean.settings import LINE_NOISE, STRENGTHS, load_settings
+from eegclean.settings import load_settings
+from eegclean.settings.table import SETTINGS, Setting
 
 FILE = click.Path(path_type=Path, readable=False)  # what is wrong with a file is ours to say
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", "")
@@ -55,61 +55,42 @@ class Word(click.Choice[str]):
         return str(value)
 
 
-method_option = click.option(
-    "--method",
-    type=Word(list(METHODS)),
-    metavar="NAME",
-    help=f"{', '.join(METHODS)}.  [default: {DEFAULT_METHOD}]",
-)
-components_option = click.option(
-    "--components",
-    type=FILE,
-    metavar="FILE",
-    help="Subtract the sources as labelled in this file, fitting nothing.",
-)
-events_option = list_option(
-    "--events", metavar="A,B", help="The annotations that mark the two classes, for ica-ga."
-)
+def setting_flags(name: str) -> Callable[..., Any]:
+    """Add the flags that the command of this name has for settings."""
 
-_FILES = {
-    "config": "A TOML file of settings. Flags overrule it.",
-    "model": "A model from train-svm, in place of the shipped one.",
-    "calibration": "Fit on this recording instead (winkler, fastica, runica).",
-    "montage": "A table of electrode names or positions, where labels do not tell.",
-}
-_OTHERS: dict[str, dict[str, Any]] = {
-    "artifacts": {"metavar": "LIST", "help": "What to remove.  [default: eye,muscle]"},
-    "strength": {"type": Word(STRENGTHS), "help": "How readily to remove.  [default: normal]"},
-    "line-noise": {"type": Word(LINE_NOISE), "help": "Remove mains hum too.  [default: off]"},
-    "channels": {"metavar": "LIST", "help": "The scalp EEG channels, where labels do not tell."},
-    "bad": {"metavar": "LIST", "help": "Channels to leave out of the fit and pass through."},
-    "keep": {"type": int, "metavar": "N", "help": "How many components winkler keeps."},
-    "seed": {"type": int, "metavar": "N", "help": "For random starts.  [default: 0]"},
-}
-_FLAGS = {
-    **{name: {"type": FILE, "metavar": "FILE", "help": text} for name, text in _FILES.items()},
-    **_OTHERS,
-}
-SETTING_NAMES = ("method", "components", "events", *(name.replace("-", "_") for name in _FLAGS))
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for setting in reversed(_settings_of(name)):
+            command = _option(setting)(command)
+        return command
+
+    return decorate
 
 
-def setting_flags(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the flags but `--method` and `--events`, as `load_settings` takes them."""
-    for name, details in reversed(_FLAGS.items()):
-        option = list_option if details.get("metavar") == "LIST" else click.option
-        command = option(f"--{name}", **details)(command)
-    return command
+def settings_options(name: str) -> Callable[..., Any]:
+    """Add those flags, and hand them to the command as one argument, `settings`."""
+
+    def decorate(command: Callable[..., Any]) -> Any:
+        @wraps(command)
+        def with_settings(*arguments: Any, **flags: Any) -> Any:
+            chosen = {each.name: flags.pop(each.name) for each in _settings_of(name)}
+            return command(*arguments, settings=load_settings(**chosen), **flags)
+
+        return setting_flags(name)(with_settings)
+
+    return decorate
 
 
-def settings_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add all the flags, and hand them to `command` as one argument, `settings`."""
+def _settings_of(command: str) -> list[Setting]:
+    return [setting for setting in SETTINGS.values() if command in setting.commands]
 
-    @wraps(command)
-    def with_settings(*arguments: Any, **flags: Any) -> Any:
-        chosen = {name: flags.pop(name, None) for name in SETTING_NAMES}
-        return command(*arguments, settings=load_settings(**chosen), **flags)
 
-    return method_option(setting_flags(events_option(with_settings)))
+def _option(setting: Setting) -> Callable[..., Any]:
+    """One that is not given is None, so that a config file can say."""
+    if setting.metavar == "LIST":
+        return list_option(setting.flag, help=setting.help)
+    kinds: dict[str | None, Any] = {"FILE": FILE, "N": int}
+    kind = Word(setting.choices) if setting.choices else kinds.get(setting.metavar, str)
+    return click.option(setting.flag, type=kind, metavar=setting.metavar, help=setting.help)
 
 
 def _results_name(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:

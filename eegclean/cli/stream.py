@@ -54,7 +54,7 @@ _FLAGS_OF = {
 )
 @list_option("--labels", help="Every channel of the pipe or LSL stream, in order.")
 @click.option("--unit", metavar="UNIT", help="Of their samples: uV, mV or V.  [default: uV]")
-@settings_options
+@settings_options("stream")
 @click.option("-q", "--quiet", is_flag=True, help="Print errors and backups only.")
 def command(settings: Settings, quiet: bool, **flags: Any) -> None:
     """Clean a live stream, or replay a recording as one.

@@ -7,12 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegclean.io.formats import extension
-from eegclean.methods.method import Removal
 from eegclean.methods.table import DEFAULT_METHOD, ENTRIES
 from eegclean.settings import Settings
-
-# Method parameters with a flag. The others need a configuration file.
-_FLAGGED = ("keep", "events")
+from eegclean.settings.table import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -73,21 +70,19 @@ class Round:
 
     def _flags(self) -> tuple[tuple[str, ...], list[str]]:
         """The line that writes a configuration, if one is needed, and the flags."""
-        settings, usual = self.settings, Removal()
-        removal = vars(settings.removal).items()
-        chosen = {name: value for name, value in removal if value != getattr(usual, name)}
-        if settings.channels:
-            chosen["channels"] = settings.channels
-        files = ("montage",) if settings.components else ("model", "calibration", "montage")
-        chosen |= {name: self._path(path) for name in files if (path := getattr(settings, name))}
-        chosen |= dict(settings.parameters)
-        parameters = set(dict(settings.parameters)) - set(_FLAGGED)
-        written = [name for name in chosen if name in parameters or _has_comma(chosen[name])]
+        settings, unsaid = self.settings, ["method", "components"]
+        unsaid += ["model", "calibration"] if settings.components else []
+        chosen = {
+            name: self._path(value) if isinstance(value, Path) else value
+            for name, value in (*settings.chosen().items(), *settings.parameters)
+            if name not in unsaid
+        }
+        written = [name for name in chosen if name not in SETTINGS or _has_comma(chosen[name])]
         flags = ["--method", settings.method] if self._names_method else []
         for name, value in chosen.items():
             if name not in written:
                 text = ",".join(value) if isinstance(value, tuple) else str(value)
-                flags += [f"--{name.replace('_', '-')}", text]
+                flags += [SETTINGS[name].flag, text]
         if not written:
             return (), flags
         config = f"{self._stem}.toml"

@@ -1,8 +1,8 @@
 """Everything that decides a cleaning: built-in defaults, then a TOML file, then flags."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,6 @@ from eegclean.errors import UsageError, concerning
 from eegclean.io.components import read_header
 from eegclean.io.inputs import sha256
 from eegclean.io.models import model_settings, shipped_path
-from eegclean.kinds import FAMILIES
 from eegclean.methods.method import Method, Removal
 from eegclean.methods.table import BARE_ALGORITHM, DEFAULT_METHOD, ENTRIES, METHODS
 from eegclean.settings.configs import (
@@ -24,13 +23,13 @@ from eegclean.settings.configs import (
     require_ordinary,
     shipped_config,
 )
+from eegclean.settings.table import ALWAYS_RECORDED, SETTINGS, file_path
+from eegclean.settings.table import MAX_SEED as MAX_SEED
 
-STRENGTHS = ("gentle", "normal", "strong")
-LINE_NOISE = ("50", "60", "auto", "off")
-FILES = ("model", "components", "calibration", "montage")
-MAX_SEED = 2**63 - 1  # it is stored as a 64-bit integer
-# What `clean --components` may choose anew; everything else went into the fit.
-_AFTER_THE_FIT = ("artifacts", "strength", "components", "montage", "channels")
+_CHECKS = {name: row.check for name, row in SETTINGS.items() if row.check}
+FILES = tuple(name for name, check in _CHECKS.items() if check is file_path)
+# The fields of `Settings` that gather several settings, for the code that takes only those.
+_PARTS: dict[str, type[Any]] = {"removal": Removal}
 
 
 @dataclass(frozen=True)
@@ -62,16 +61,21 @@ class Settings:
         method: Method = build(ENTRIES[self.method].load(), values)
         return method
 
+    def value(self, name: str) -> Any:
+        """Of a setting, whichever part holds it."""
+        owners = (self, *(getattr(self, part) for part in _PARTS))
+        return next(getattr(owner, name) for owner in owners if name in vars(owner))
+
+    def chosen(self) -> dict[str, Any]:
+        """The settings that are not at their defaults, the method's parameters aside."""
+        usual = Settings()
+        return {name: self.value(name) for name in _CHECKS if self.value(name) != usual.value(name)}
+
     def as_dict(self) -> dict[str, Any]:
-        """Every setting, defaults included, as JSON holds it."""
+        """The settings and all the method's parameters, as JSON holds them."""
         method: Any = self.build_method()
-        values = {
-            "method": self.method,
-            "parameters": {key: getattr(method, key) for key in field_types(type(method))},
-            **asdict(self.removal),
-            "channels": self.channels,
-            **{name: getattr(self, name) for name in FILES},
-        }
+        values = {name: self.value(name) for name in ALWAYS_RECORDED} | self.chosen()
+        values["parameters"] = {key: getattr(method, key) for key in field_types(type(method))}
         return dict(json.loads(json.dumps(values, default=str, sort_keys=True)))
 
     def fingerprint(self) -> dict[str, Any]:
@@ -94,7 +98,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     stored = read_header(Path(given["components"])).settings if "components" in given else {}
     defaults = _inherited(stored)
     if "model" in given and "method" not in given and not stored:
-        defaults |= _trained_for(_path("model", given["model"]))
+        defaults |= _trained_for(file_path("model", given["model"]))
     written = _from_file(config, given.get("method"), defaults["method"]) if config else {}
     method = (defaults | written | given)["method"]
     if stored and method != defaults["method"]:
@@ -133,56 +137,16 @@ def _parameter_types(method: str) -> dict[str, Any]:
     return field_types(ENTRIES[method].load())
 
 
-def _names(key: str, value: object) -> tuple[str, ...]:
-    """A list of words, or one text with commas between them."""
-    return tuple(dict.fromkeys(checked(key, value, tuple[str, ...])))
-
-
-def _artifacts(key: str, value: object) -> tuple[str, ...]:
-    chosen = {one_of("artifact", name, FAMILIES) for name in _names(key, value)}
-    if not chosen:
-        raise UsageError(f"{key} is empty.", f"Choose from {', '.join(FAMILIES)}.")
-    return tuple(name for name in FAMILIES if name in chosen)
-
-
-def _line_noise(key: str, value: object) -> str | None:
-    word = "off" if value is False else f"{value:g}" if isinstance(value, float) else str(value)
-    chosen = one_of(key, word, LINE_NOISE)
-    return None if chosen == "off" else chosen
-
-
-def _seed(key: str, value: object) -> int:
-    seed: int = checked(key, value, int)
-    if not 0 <= seed <= MAX_SEED:
-        raise UsageError(f"{key} is {seed}; it must be from 0 to {MAX_SEED}.")
-    return seed
-
-
-def _path(key: str, value: object) -> Path:
-    path = value if isinstance(value, Path) else Path(checked(key, value, str))
-    return path.expanduser().absolute()
-
-
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "method": lambda key, value: checked(key, value, str),
-    "artifacts": _artifacts,
-    "strength": lambda key, value: one_of(key, checked(key, value, str), STRENGTHS),
-    "line_noise": _line_noise,
-    "bad": _names,
-    "seed": _seed,
-    "channels": _names,
-    **dict.fromkeys(FILES, _path),
-}
-
-
 def _settings(values: Mapping[str, Any]) -> Settings:
     types = _parameter_types(values["method"])
     general = {key: _CHECKS[key](key, value) for key, value in values.items() if key in _CHECKS}
-    removal = {one.name: general.pop(one.name) for one in fields(Removal) if one.name in general}
+    for part, kind in _PARTS.items():
+        own = [one.name for one in fields(kind) if one.name in general]
+        general[part] = kind(**{name: general.pop(name) for name in own})
     parameters = tuple(
         (key, checked(key, values[key], types[key])) for key in sorted(values) if key not in _CHECKS
     )
-    settings = Settings(parameters=parameters, removal=Removal(**removal), **general)
+    settings = Settings(parameters=parameters, **general)
     settings.build_method()  # which checks the ranges
     return settings
 
@@ -249,9 +213,10 @@ def _require_same_fit(settings: Settings, stored: Mapping[str, Any]) -> None:
     for name in ("model", "calibration"):
         path = getattr(settings, name)
         now[name] = file_hash(path) if path else before.get(name)
-    free = (*_AFTER_THE_FIT, *getattr(settings.build_method(), "adjustable", ()))
-    for key, value in now.items():
-        if key not in free and value != before.get(key):
+    free = [name for name, row in SETTINGS.items() if row.after_fit]
+    free += getattr(settings.build_method(), "adjustable", ())
+    for key in {**now, **_CHECKS}:
+        if key not in free and now.get(key) != before.get(key):
             step = "label" if key == "model" else "decompose"
             raise UsageError(
                 f"made with another setting of {key}.",
