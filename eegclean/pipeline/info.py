@@ -62,10 +62,9 @@ def _recording(recording: Recording) -> dict[str, Any]:
     except EegcleanError as error:
         cleaned, stretches, doubts = (), 0, (error.cause,)
     channels = []
-    for index, (channel, meaning) in enumerate(
-        zip(recording.channels, interpret(recording.labels), strict=True)
+    for index, (channel, kind, meaning) in enumerate(
+        zip(recording.channels, recording.kinds, interpret(recording.labels), strict=True)
     ):
-        kind = channel.kind or meaning.kind
         named = "-".join(map(standard_name, filter(None, (meaning.electrode, meaning.reference))))
         place = named or ("(stored)" if channel.position else None)
         channels.append(

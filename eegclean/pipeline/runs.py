@@ -10,7 +10,6 @@ from eegclean.errors import EegcleanError, UsageError, concerning
 from eegclean.pipeline.cleaners import build_cleaner, open_scalp
 from eegclean.recordings.channels import TRIGGER
 from eegclean.recordings.eeg import Event
-from eegclean.recordings.roles import ChannelChoice, roles_of
 from eegclean.recordings.scalp import Scalp
 from eegclean.recordings.trials import Run
 from eegclean.settings import Settings
@@ -76,8 +75,8 @@ def _in_order(run: Run, labels: Sequence[str]) -> Run:
 def _triggers(scalp: Scalp) -> Iterator[Event]:
     """Each change of a trigger channel to a code other than 0, named by that code."""
     recording = scalp.recording
-    for index, role in enumerate(roles_of(recording, ChannelChoice(), [])):
-        if role.kind != TRIGGER:
+    for index, kind in enumerate(recording.kinds):
+        if kind != TRIGGER:
             continue
         channel, values = recording.channels[index], np.nan_to_num(recording.read([index])[0])
         codes = np.rint(values).astype(np.int64)

@@ -14,7 +14,6 @@ from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.pipeline.cleaners import open_scalp
 from eegclean.recordings.channels import EMG, EOG
 from eegclean.recordings.recording import Recording
-from eegclean.recordings.roles import ChannelChoice, roles_of
 from eegclean.settings import Settings
 from eegclean.simulation.background import Task
 from eegclean.simulation.caps import CAPS
@@ -149,16 +148,16 @@ def _materials(plan: Simulation) -> Materials:
 def _traces(path: Path, kind: str) -> list[tuple[str, Trace]]:
     """The channels of that kind. A file of one or two channels is taken at the user's word."""
     with open_recording(path) as recording, concerning(path):
-        roles = roles_of(recording, ChannelChoice(), [])
-        chosen = [index for index, role in enumerate(roles) if role.kind == kind]
-        if not chosen and not 0 < len(roles) <= 2:
+        kinds = recording.kinds
+        chosen = [index for index, own in enumerate(kinds) if own == kind]
+        if not chosen and not 0 < len(kinds) <= 2:
             raise EegcleanError(
-                f"none of its {len(roles)} channels is labelled {kind.upper()}.",
+                f"none of its {len(kinds)} channels is labelled {kind.upper()}.",
                 f"Give a file with such a channel, or with the {kind.upper()} alone.",
             )
         return [
             (recording.labels[index], _trace(recording, index, kind))
-            for index in chosen or range(len(roles))
+            for index in chosen or range(len(kinds))
         ]
 
 

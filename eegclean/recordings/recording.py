@@ -14,6 +14,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.errors import EegcleanError
+from eegclean.recordings.channels import interpret
 from eegclean.recordings.eeg import Eeg
 from eegclean.recordings.positions import Position
 
@@ -175,6 +176,12 @@ class Recording:
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(channel.label for channel in self.channels)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """What each channel holds, as the file states or else as its label suggests."""
+        pairs = zip(self.channels, interpret(self.labels), strict=True)
+        return tuple(channel.kind or meaning.kind for channel, meaning in pairs)
 
     @property
     def seconds(self) -> float:

@@ -41,11 +41,13 @@ class ChannelChoice:
 def roles_of(recording: Recording, choice: ChannelChoice, warnings: list[str]) -> list[Role]:
     roles = [
         Role(
-            channel.kind or meaning.kind,
+            kind,
             channel.position or position_of(meaning.electrode or ""),
             channel.reference or position_of(meaning.reference or ""),
         )
-        for channel, meaning in zip(recording.channels, interpret(recording.labels), strict=True)
+        for channel, kind, meaning in zip(
+            recording.channels, recording.kinds, interpret(recording.labels), strict=True
+        )
     ]
     if not any(role.kind == EEG for role in roles):
         roles = [

@@ -142,11 +142,7 @@ class _Extent:
 def with_scales(recording: Recording, variant: Variant, warnings: list[str]) -> Recording:
     """The recording with a scale that `variant` can hold on every channel, and NaN annotated."""
     recording = _narrowed_status(recording, variant, warnings)
-    meanings = interpret(recording.labels)
-    triggers = [
-        (channel.kind or meaning.kind) == TRIGGER
-        for channel, meaning in zip(recording.channels, meanings, strict=True)
-    ]
+    triggers = [kind == TRIGGER for kind in recording.kinds]
     extents = _extents(recording, triggers)
     channels = tuple(
         replace(channel, scale=_scale(channel, extent, trigger, variant))
