@@ -8,6 +8,7 @@ import numpy as np
 from eegclean.arrays import Matrix
 from eegclean.bench import corpus
 from eegclean.bench.corpus import FOLDS, Background, Example
+from eegclean.dsp.filters import band_passed
 from eegclean.kinds import EYE, family
 from eegclean.recordings.channels import layout_of
 from eegclean.recordings.eeg import Eeg
@@ -18,7 +19,6 @@ from eegclean.simulation.brain_signals import LARGE, BrainSignal, brain_signal
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixing import contaminate
 from eegclean.simulation.mixture import Mixture
-from eegclean.simulation.quiet import band_passed
 from eegclean.simulation.variety import draw
 from eegclean.simulation.waveforms import Passband, log_uniform
 from training import clinical

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.bench import corpus
+from eegclean.dsp.filters import band_passed
 from eegclean.errors import EegcleanError, TooLittleEegError
 from eegclean.evaluation.correlation import agreement
 from eegclean.methods.limits import MIN_CHANNELS, MIN_RATE_HZ
@@ -21,7 +22,7 @@ from eegclean.simulation.caps import Cap, with_standard_names
 from eegclean.simulation.materials import Materials
 from eegclean.simulation.mixing import Recipe, contaminate
 from eegclean.simulation.mixture import Mixture
-from eegclean.simulation.quiet import band_passed, quiet_parts
+from eegclean.simulation.quiet import quiet_parts
 
 # ICLabel sees this band of the average reference and nothing else, so all are scored on that.
 SCORED_BAND_HZ = (1.0, 100.0)

@@ -11,10 +11,11 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.bench.cases import Case, CaseTruth, Scores
-from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress, Table, figure
+from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress, figure
 from eegclean.bench.rivals import NOT_INSTALLED, RIVALS
 from eegclean.bench.runner import BenchJob, BenchOutcome, run_command, run_named
 from eegclean.bench.stopwatch import one_line
+from eegclean.bench.tables import Table
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.formats import write_recording
 from eegclean.io.models import read_model, shipped_path

@@ -1,8 +1,8 @@
-"""Means with their intervals, and the tables that the benchmarks fill with them."""
+"""Means with their intervals, and the machine that they were measured on."""
 
 import os
 import platform
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import stdtrit
+
+from eegclean.dsp.statistics import margin_of_mean
 
 # Told what is being worked on, for a benchmark takes minutes.
 Progress: TypeAlias = Callable[[str], None]
@@ -31,7 +32,7 @@ class Estimate:
         mean, count = float(sample.mean()), len(sample)
         if count < 2:
             return cls(mean)
-        half = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / np.sqrt(count))
+        half = margin_of_mean(sample)
         return cls(mean, mean - half, mean + half)
 
     @property
@@ -41,15 +42,6 @@ class Estimate:
     def shown(self, decimals: int) -> str:
         margin = "" if self.high is None else f" ± {self.margin:.{decimals}f}"
         return f"{self.mean:z.{decimals}f}{margin}"
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells that are ready to print, and the lines that go under them."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Sequence[str] = ()
 
 
 def figure(value: float | None) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from eegclean.arrays import Matrix
+from eegclean.dsp.filters import butterworth
 from eegclean.errors import EegcleanError
 from eegclean.extras import how_to_install
 from eegclean.recordings.eeg import Eeg
@@ -58,10 +59,8 @@ def ica_with_iclabel(eeg: Eeg, algorithm: str, least_probability: float) -> Matr
 def asr(eeg: Eeg, cutoff: float) -> Matrix:
     """Calibrated on the recording itself, from which `fit` picks the clean windows."""
     from meegkit.asr import ASR
-    from scipy.signal import butter, sosfiltfilt
 
-    highpass = butter(4, ASR_HIGHPASS_HZ, "highpass", fs=eeg.rate, output="sos")
-    filtered = sosfiltfilt(highpass, eeg.samples)
+    filtered = butterworth(eeg.samples, eeg.rate, (ASR_HIGHPASS_HZ, np.inf))
     cleaner = ASR(sfreq=eeg.rate, cutoff=cutoff, memory=round(ASR_BLOCK_SECONDS * eeg.rate))
     cleaner.fit(filtered)
     blocks = np.array_split(filtered, max(1, int(eeg.n_times / eeg.rate / ASR_BLOCK_SECONDS)), 1)

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress, Table, figure
+from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress, figure
 from eegclean.bench.stopwatch import timed
+from eegclean.bench.tables import Table
 from eegclean.evaluation.correlation import best_correlation
 from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.separation.algorithms import ALGORITHMS, decompose

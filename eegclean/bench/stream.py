@@ -11,9 +11,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eegclean.arrays import Matrix
-from eegclean.bench.estimates import NO_FIGURE, Progress, Table, figure
+from eegclean.bench.estimates import NO_FIGURE, Progress, figure
 from eegclean.bench.rivals import ASR_HIGHPASS_HZ, NOT_INSTALLED, RIVALS
 from eegclean.bench.stopwatch import timed
+from eegclean.bench.tables import Table
 from eegclean.pipeline.stream.filter import ChannelFilter, channels_of
 from eegclean.recordings.eeg import Eeg
 from eegclean.recordings.recording import Recording

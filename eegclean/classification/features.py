@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from eegclean.arrays import Matrix, Tensor
 from eegclean.classification.components import Features
 from eegclean.classification.scalp_map import map_features
+from eegclean.dsp.statistics import yule_walker
 from eegclean.recordings.eeg import Layout
 
 # Sources are resampled to this rate. Every recording that can be cleaned holds the band below
@@ -56,9 +57,7 @@ def _spectrum(courses: _Courses) -> Matrix:
 
 def _autoregression(courses: _Courses) -> Matrix:
     """Yule-Walker coefficients, from the autocorrelation that the Welch spectrum implies."""
-    correlation = np.fft.irfft(courses.power.mean(axis=1))[:, : AR_ORDER + 1]
-    lags = np.abs(np.subtract.outer(np.arange(AR_ORDER), np.arange(AR_ORDER)))
-    return np.linalg.solve(correlation[:, lags], correlation[:, 1:, np.newaxis])[:, :, 0]
+    return yule_walker(np.fft.irfft(courses.power.mean(axis=1))[:, : AR_ORDER + 1])
 
 
 def _time_course(courses: _Courses) -> Matrix:

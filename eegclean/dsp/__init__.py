@@ -1,1 +1,1 @@
-"""Filters, spectra and the short-time transform."""
+"""Filters, joins, masks, statistics and the short-time transform."""

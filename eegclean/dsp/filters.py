@@ -1,8 +1,8 @@
-"""Zero-phase filters for the copies that the papers' methods fit on."""
+"""Zero-phase filters for signals in memory. Only `lowpassed` and `highpassed` do without SciPy."""
 
 import numpy as np
 
-from eegclean.arrays import Matrix
+from eegclean.arrays import Matrix, Tensor, Vector
 
 PADDING_CYCLES = 3  # of the cut-off frequency: the filter's response has died away by then
 ORDER = 4  # a Butterworth filter of this order, run forwards and backwards
@@ -26,6 +26,31 @@ def highpassed(signal: Matrix, rate: float, hertz: float) -> Matrix:
     if hertz > 0:
         centred -= lowpassed(centred, rate, hertz)
     return centred
+
+
+def band_passed(samples: Matrix, rate: float, band: tuple[float, float]) -> Matrix:
+    """With a gentle lower edge and a steep upper one. The cosine transform mirrors the ends."""
+    from scipy import fft
+
+    hertz: Vector = np.arange(samples.shape[1]) * rate / (2 * samples.shape[1])
+    above = (hertz / band[0]) ** 4
+    return np.asarray(
+        fft.idct(fft.dct(samples) * (above / (1 + above) / (1 + (hertz / band[1]) ** 16)))
+    )
+
+
+def butterworth(
+    signal: Tensor, rate: float, band: tuple[float, float], padding: int | None = None
+) -> Tensor:
+    """The recursive filter that papers and rivals specify, run forwards and backwards.
+
+    An upper edge at infinity makes it a high-pass. `padding` is in samples.
+    """
+    from scipy.signal import butter, sosfiltfilt
+
+    edges, kind = (band[0], "highpass") if np.isinf(band[1]) else (band, "bandpass")
+    sections = butter(ORDER, edges, kind, fs=rate, output="sos")
+    return np.asarray(sosfiltfilt(sections, signal, padlen=padding))
 
 
 def _quick_length(least: int) -> int:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegclean.arrays import Matrix, Vector
+from eegclean.arrays import Matrix
+from eegclean.dsp.statistics import row_correlations
 from eegclean.errors import EegcleanError
 
 
@@ -43,17 +44,9 @@ def agreement_in_blocks(blocks: Iterable[tuple[Matrix, Matrix]]) -> Agreement:
     return Agreement(float(np.clip(correlations, -1, 1).mean()), ratio, snr_db)
 
 
-def row_correlations(first: Matrix, second: Matrix) -> Vector:
-    """The size of Pearson's correlation, row by row; 0 for a flat row. One row serves for all."""
-    first, second = (rows - rows.mean(axis=-1, keepdims=True) for rows in (first, second))
-    norms = np.linalg.norm(first, axis=-1) * np.linalg.norm(second, axis=-1)
-    shared = np.abs(np.sum(first * second.conj(), axis=-1))
-    return np.asarray(shared / np.where(norms > 0, norms, np.inf))
-
-
 def best_correlation(components: Matrix, planted: Matrix) -> float:
     """Of the component most like a planted course (Halder et al. 2007, section 2.1.1)."""
-    return float(row_correlations(components, planted).max(initial=0))
+    return float(np.abs(row_correlations(components, planted)).max(initial=0))
 
 
 def _moments(signal: Matrix, truth: Matrix) -> Matrix:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix, Tensor, Vector
+from eegclean.dsp.statistics import yule_walker
 from eegclean.errors import EegcleanError
 from eegclean.evaluation.bands import band_passed
 from eegclean.evaluation.scores import Performance, held_out_scores, lda_scores, performance
@@ -82,5 +83,4 @@ def ar_coefficients(series: Tensor, order: int = AR_ORDER) -> Tensor:
     ]
     correlation = np.stack(products, axis=-1)
     correlation[..., 0] += TINY
-    lags = np.abs(np.subtract.outer(np.arange(order), np.arange(order)))
-    return np.linalg.solve(correlation[..., lags], correlation[..., 1:, np.newaxis])[..., 0]
+    return yule_walker(correlation)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from eegclean.arrays import Mask, Matrix, Vector
+from eegclean.dsp.statistics import row_correlations
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.evaluation.bands import band_passed
 from eegclean.recordings.channels import find
@@ -101,8 +102,8 @@ class ErdAnalysis:
             float(reference),
             float(percent[_within(times, self.active)].mean()),
             float(after.max()) if len(after) else np.nan,
-            _correlations(running, running[-1:]),
-            _correlations(power, running),
+            row_correlations(running, running[-1:]),
+            row_correlations(power, running),
         )
 
     def _derived(self, run: Run) -> Run:
@@ -132,9 +133,3 @@ def power_law(counts: Vector, values: Vector) -> PowerLaw:
 def _within(times: Vector, interval: Interval) -> Mask:
     nearest = np.abs(times - interval[0]).argmin()
     return np.asarray((times >= times[nearest]) & (times <= max(interval[1], times[nearest])))
-
-
-def _correlations(rows: Matrix, others: Matrix) -> Vector:
-    rows, others = (each - each.mean(axis=1, keepdims=True) for each in (rows, others))
-    norms = np.linalg.norm(rows, axis=1) * np.linalg.norm(others, axis=1)
-    return np.asarray(np.vecdot(rows, others) / np.where(norms > 0, norms, np.inf))

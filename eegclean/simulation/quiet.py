@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.fields import field_features
+from eegclean.dsp.filters import band_passed
+from eegclean.dsp.joining import cross_faded
 from eegclean.recordings.eeg import Eeg
 
 _STEP_SECONDS = 0.25
@@ -82,15 +84,6 @@ def eye_activity(eeg: Eeg) -> Eeg:
     return replace(eeg, samples=slow - _without(slow, filters[:, ocular], whole))
 
 
-def band_passed(samples: Matrix, rate: float, band: tuple[float, float]) -> Matrix:
-    """Without delay. The cosine transform mirrors the ends, so they do not ring."""
-    hertz: Vector = np.arange(samples.shape[1]) * rate / (2 * samples.shape[1])
-    above = (hertz / band[0]) ** 4
-    return np.asarray(
-        fft.idct(fft.dct(samples) * (above / (1 + above) / (1 + (hertz / band[1]) ** 16)))
-    )
-
-
 def _spliced(eeg: Eeg, kept: Mask) -> Eeg:
     samples = _filled(eeg.samples)
     step, join = round(_STEP_SECONDS * eeg.rate), round(_JOIN_SECONDS * eeg.rate)
@@ -101,7 +94,7 @@ def _spliced(eeg: Eeg, kept: Mask) -> Eeg:
         for start, stop in edges.reshape(-1, 2)
         if stop - start >= _SHORTEST_RUN_STEPS
     ]
-    return Eeg(_joined(runs, join) if runs else samples[:, :0], eeg.rate, eeg.layout)
+    return Eeg(cross_faded(runs, join) if runs else samples[:, :0], eeg.rate, eeg.layout)
 
 
 def _filled(samples: Matrix) -> Matrix:
@@ -136,14 +129,3 @@ def _covariance(eeg: Eeg, band: tuple[float, float]) -> Matrix:
 def _without(samples: Matrix, filters: Matrix, covariance: Matrix) -> Matrix:
     maps = covariance @ filters / np.einsum("ck,cd,dk->k", filters, covariance, filters)
     return np.asarray(samples - maps @ (filters.T @ samples))
-
-
-def _joined(runs: list[Matrix], overlap: int) -> Matrix:
-    """Sine and cosine fades keep the power of unrelated signals level."""
-    rise = np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap)
-    pieces = [runs[0]]
-    for run in runs[1:]:
-        before = pieces.pop()
-        join = before[:, -overlap:] * rise[::-1] + run[:, :overlap] * rise
-        pieces += [before[:, :-overlap], join, run[:, overlap:]]
-    return np.hstack(pieces)

@@ -1,12 +1,16 @@
 from matplotlib.figure import Figure
 
-from eegclean.bench.papers.findings import Findings, Table
+from eegclean.bench.papers.findings import Findings
+from eegclean.bench.tables import Table
 from tests.files import contents_of
 
 
 def test_an_outdated_figure_is_removed_and_one_of_the_users_is_kept(tmp_path):
     def write(**figures):
-        tables = [Table(name, "", "", ["x"], [[1]], figure=figures.get(name)) for name in "ab"]
+        tables = [
+            Table(name=name, title="", data="", header=["x"], rows=[[1]], figure=figures.get(name))
+            for name in "ab"
+        ]
         return Findings("p", "", [], tables).write(tmp_path)
 
     folder = write(a=Figure(), b=Figure())

@@ -7,12 +7,12 @@ import pytest
 from scipy.signal import find_peaks
 
 from eegclean.bench.corpus import read_scalp
+from eegclean.dsp.filters import band_passed
 from eegclean.pipeline.cleaners import build_cleaner
 from eegclean.settings import load_settings
 from eegclean.simulation.brain_signals import brain_signal
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixing import contaminate
-from eegclean.simulation.quiet import band_passed
 from training import clinical
 from training.figures.patients import VIEWS, gain_db, kept_percent
 

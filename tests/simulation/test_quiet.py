@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from eegclean.dsp.filters import band_passed
 from eegclean.simulation.mixing import Recipe, simulate
-from eegclean.simulation.quiet import band_passed, quiet_parts, scrubbed
+from eegclean.simulation.quiet import quiet_parts, scrubbed
 
 
 def test_blinks_bursts_and_gaps_are_cut_out():

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
+from eegclean.dsp.filters import butterworth
 from eegclean.methods.cleaner import Cleaner
 from eegclean.recordings.channels import layout_of
 from eegclean.recordings.eeg import Eeg
@@ -30,6 +30,5 @@ def headset_rows(cleaner: Cleaner, file: Path) -> Iterator[tuple[str, ...]]:
         eeg = Eeg(np.hstack(list(epochs[order])), rate, layout)
         during = np.repeat(labels[order] == action, epochs.shape[2])
         both = np.array([eeg.samples, cleaner.clean(eeg)])
-        filters = (signal.butter(4, band, "band", fs=rate, output="sos") for band in BANDS_HZ)
-        sizes = (signal.sosfiltfilt(sos, both)[:, :, during].std(axis=(1, 2)) for sos in filters)
+        sizes = (butterworth(both, rate, band)[:, :, during].std(axis=(1, 2)) for band in BANDS_HZ)
         yield action, *(f"{before:.0f} → {after:.0f}" for before, after in sizes)

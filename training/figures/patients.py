@@ -8,12 +8,12 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.bench.corpus import materials, read_scalp
+from eegclean.dsp.filters import band_passed
 from eegclean.methods.cleaner import Cleaner
 from eegclean.recordings.channels import layout_of
 from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.mixing import Recipe, contaminate
-from eegclean.simulation.quiet import band_passed
 from training import clinical
 from training.montages import SLEEP_CHANNELS
 

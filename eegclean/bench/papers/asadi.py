@@ -8,8 +8,10 @@ import numpy as np
 from sklearn.model_selection import train_test_split
 
 from eegclean.arrays import Mask, Tensor
-from eegclean.bench.papers.findings import NOT_RUN, Claim, Progress, Row, Table, percent
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import NOT_RUN, percent
 from eegclean.bench.papers.stand_ins import DEFAULT, cleaned_by
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.classification.genetic import Evolution
 from eegclean.classification.trial_classifiers import (
     CLASSIFIERS,
@@ -19,6 +21,7 @@ from eegclean.classification.trial_classifiers import (
 )
 from eegclean.classification.wavelets import wavelet_features
 from eegclean.dsp.filters import lowpassed
+from eegclean.dsp.joining import shifted_to_meet
 from eegclean.evaluation.scores import wilson_interval
 from eegclean.io.bci_competition import IA, IB, II_RATE_HZ, SlowPotentials
 from eegclean.methods.method import require_within
@@ -81,7 +84,13 @@ class Experiment:
         ]
         if not (data and IA.is_in(data)):
             source = f"stand-in, by simulation: {SIMULATED_TRIALS} trials of slow potentials."
-            empty = Table("table1-stand-in", "Table I on a stand-in", source, HEADER, ())
+            empty = Table(
+                name="table1-stand-in",
+                title="Table I on a stand-in",
+                data=source,
+                header=HEADER,
+                rows=(),
+            )
             tables.append(
                 self._filled(empty, *self._split(_simulated(self.seed)), TABLE_I, progress)
             )
@@ -103,13 +112,23 @@ class Experiment:
                 (handling, classifier.upper(), None, NOT_RUN, before, NOT_RUN, None, after)
                 for handling, classifier, (before, after) in _cells(paper)
             ]
-            yield Table(name, f"{title}: {which}", f"{NOT_RUN}. {get_it}", HEADER, rows)
+            yield Table(
+                name=name,
+                title=f"{title}: {which}",
+                data=f"{NOT_RUN}. {get_it}",
+                header=HEADER,
+                rows=rows,
+            )
             return
         trials = dataset.training(data)
         train, test = self._split(trials)
         source = f"the paper's own: a stratified split into {len(train)} and {len(test)} trials."
         yield self._filled(
-            Table(name, f"{title}: {which}", source, HEADER, ()), train, test, paper, progress
+            Table(name=name, title=f"{title}: {which}", data=source, header=HEADER, rows=()),
+            train,
+            test,
+            paper,
+            progress,
         )
         if held_back := dataset.test(data):
             source = (
@@ -117,11 +136,11 @@ class Experiment:
                 f"{len(held_back)}. The paper did not use these; its figures are for its own split."
             )
             empty = Table(
-                f"{name}-competition",
-                f"{title} on the competition's test trials",
-                source,
-                HEADER,
-                (),
+                name=f"{name}-competition",
+                title=f"{title} on the competition's test trials",
+                data=source,
+                header=HEADER,
+                rows=(),
             )
             yield self._filled(empty, trials, held_back, paper, progress)
 
@@ -187,9 +206,7 @@ class Experiment:
         order = np.random.default_rng(self.seed).permutation(len(trials))
         scalp = np.flatnonzero(trials.layout.placed)
         pieces = trials.samples[order][:, scalp]
-        steps = np.cumsum(pieces[:-1, :, -1:] - pieces[1:, :, :1], axis=0)
-        pieces[1:] += steps
-        run = Run("trials", Eeg(np.hstack(list(pieces)), trials.rate, trials.layout.pick(scalp)))
+        run = Run("trials", Eeg(shifted_to_meet(pieces), trials.rate, trials.layout.pick(scalp)))
         removed = run.eeg.samples - cleaned_by(DEFAULT, [run])[0].eeg.samples
         cleaned = trials.samples.copy()
         cleaned[np.ix_(order, scalp)] -= np.stack(np.split(removed, len(trials), axis=1))

@@ -8,16 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegclean.bench.papers.findings import (
-    NOT_RUN,
-    Claim,
-    Progress,
-    Row,
-    Table,
-    claim_of_change,
-    percent,
-    rounded,
-)
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import NOT_RUN, claim_of_change, percent, rounded
 from eegclean.bench.papers.stand_ins import (
     DEFAULT,
     FISTS_AND_FEET_RUNS,
@@ -33,6 +25,7 @@ from eegclean.bench.papers.svm_accuracy import (
     svm_reports,
     training_set_of,
 )
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.evaluation.decoding import Decoder
 from eegclean.io.bci_competition import IIIA_CLASSES, IIIA_FOLDER, iiia_files, read_iiia
 from eegclean.methods.method import require_within
@@ -116,13 +109,13 @@ class Experiment:
             _svm_claims(hits[True], hits[False]) if len(hits[True]) == len(hits[False]) > 0 else ()
         )
         return Table(
-            "svm",
-            "The two SVMs",
-            corpus_description(training_set, data),
-            header,
-            rows,
-            (LABELS,),
-            claims,
+            name="svm",
+            title="The two SVMs",
+            data=corpus_description(training_set, data),
+            header=header,
+            rows=rows,
+            notes=(LABELS,),
+            claims=claims,
         )
 
     def _time_table(self, progress: Progress) -> Table:
@@ -142,16 +135,18 @@ class Experiment:
             medians[method] = rounded(np.median(seconds), 3)
         quick_enough = medians["bartels"] < PAPER_BLOCK_SECONDS
         return Table(
-            "time",
-            "The time for a 7 s block",
-            f"stand-in, by simulation: {len(blocks)} blocks of 64 channels at 250 Hz.",
-            ("method", "seconds of CPU", "paper"),
-            [
+            name="time",
+            title="The time for a 7 s block",
+            data=f"stand-in, by simulation: {len(blocks)} blocks of 64 channels at 250 Hz.",
+            header=("method", "seconds of CPU", "paper"),
+            rows=[
                 (name, value, "under 4" if name == "bartels" else None)
                 for name, value in medians.items()
             ],
-            (TIMING,),
-            [Claim("A block takes under 4 s.", quick_enough, f"It takes {medians['bartels']} s.")],
+            notes=(TIMING,),
+            claims=[
+                Claim("A block takes under 4 s.", quick_enough, f"It takes {medians['bartels']} s.")
+            ],
         )
 
 
@@ -177,13 +172,13 @@ def competition_table(data: Path | None, progress: Progress) -> Table:
         "data/README.md."
     )
     return Table(
-        "table1",
-        "Table I: motor imagery in BCI Competition III, set IIIa",
-        "set IIIa, in five blocks of trials." if len(gains) == len(people) else get_it,
-        ("person", "method", "by", *map("/".join, pairs), "average"),
-        rows,
-        (DECODING,),
-        _decoding_claims(gains),
+        name="table1",
+        title="Table I: motor imagery in BCI Competition III, set IIIa",
+        data="set IIIa, in five blocks of trials." if len(gains) == len(people) else get_it,
+        header=("person", "method", "by", *map("/".join, pairs), "average"),
+        rows=rows,
+        notes=(DECODING,),
+        claims=_decoding_claims(gains),
     )
 
 
@@ -220,13 +215,13 @@ def _stand_in_table(cohort: Cohort, progress: Progress) -> Table:
     )
     gains = {name: fair["bartels"][name] - fair[NO_CLEANING][name] for name in cohort.names}
     return Table(
-        "table1-stand-in",
-        "Table I on a stand-in",
-        cohort.description,
-        ("person", "method", *names, "average", "paper: average"),
-        rows,
-        (DECODING, confound),
-        _decoding_claims(gains),
+        name="table1-stand-in",
+        title="Table I on a stand-in",
+        data=cohort.description,
+        header=("person", "method", *names, "average", "paper: average"),
+        rows=rows,
+        notes=(DECODING, confound),
+        claims=_decoding_claims(gains),
     )
 
 

@@ -8,16 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from eegclean.arrays import Vector
-from eegclean.bench.papers.findings import (
-    NOT_RUN,
-    Claim,
-    Progress,
-    Row,
-    Table,
-    claim_of_change,
-    percent,
-    rounded,
-)
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import NOT_RUN, claim_of_change, percent, rounded
 from eegclean.bench.papers.stand_ins import (
     DEFAULT,
     GET_EEGMMIDB,
@@ -27,6 +19,7 @@ from eegclean.bench.papers.stand_ins import (
     run_of,
     unseen_recipe,
 )
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.evaluation.erd import EARLY_TRIALS, ErdAnalysis, ErdCurve
 from eegclean.methods.method import require_within
 from eegclean.pipeline.task_measures import NO_CLEANING
@@ -101,18 +94,24 @@ class Experiment:
         cohort, title = Cohort.of(self.people, data, self.seed), "The methods on real runs"
         if cohort.data is None:
             rows: list[Row] = [(name, NOT_RUN, *[None] * (len(HEADER) - 2)) for name in METHODS]
-            return Table("real", title, f"{NOT_RUN}. {GET_EEGMMIDB}", HEADER, rows)
+            return Table(
+                name="real",
+                title=title,
+                data=f"{NOT_RUN}. {GET_EEGMMIDB}",
+                header=HEADER,
+                rows=rows,
+            )
         found = [_outcomes(person, runs, REAL, progress) for person, runs in cohort]
         means = {name: _mean_curve([each[name].curve for each in found]) for name in METHODS}
         return Table(
-            "real",
-            title,
-            cohort.description,
-            HEADER,
-            [_row(name, found) for name in METHODS],
-            (NOTE, REAL_NOTE),
-            _claims(found),
-            erd_figure({"mean over the people": means}, REAL),
+            name="real",
+            title=title,
+            data=cohort.description,
+            header=HEADER,
+            rows=[_row(name, found) for name in METHODS],
+            notes=(NOTE, REAL_NOTE),
+            claims=_claims(found),
+            figure=erd_figure({"mean over the people": means}, REAL),
         )
 
     def _simulated_table(self, data: Path | None, progress: Progress) -> Table:
@@ -136,18 +135,20 @@ class Experiment:
         )
         evidence = f"The least error among the four is {errors[best]} points, by {best}."
         return Table(
-            "simulated",
-            "The methods on simulated epochs with a known ERD",
-            f"stand-in, by simulation: {self.epochs} epochs of 25 s on 19 channels, with eye and "
-            f"muscle {artifact_sources(data)}.",
-            (*HEADER, "error, points"),
-            [(*_row(name, [found]), errors[name]) for name in found],
-            (NOTE, truth),
-            [
+            name="simulated",
+            title="The methods on simulated epochs with a known ERD",
+            data=f"stand-in, by simulation: {self.epochs} epochs of 25 s on 19 channels, with eye "
+            f"and muscle {artifact_sources(data)}.",
+            header=(*HEADER, "error, points"),
+            rows=[(*_row(name, [found]), errors[name]) for name in found],
+            notes=(NOTE, truth),
+            claims=[
                 Claim("FastICA is the best of the four.", best == "fastica", evidence),
                 *_claims([found]),
             ],
-            erd_figure({"simulation": {name: each.curve for name, each in found.items()}}, EPOCHS),
+            figure=erd_figure(
+                {"simulation": {name: each.curve for name, each in found.items()}}, EPOCHS
+            ),
         )
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from eegclean.bench.corpus import data_folder
-from eegclean.bench.papers.findings import Findings, Progress, Table
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import Findings
+from eegclean.bench.tables import Table
 from eegclean.errors import UsageError, concerning
 from eegclean.settings.configs import build, read_config, shipped_config
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegclean.bench.papers.findings import Claim, Progress, Row, Table, percent, rounded
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import percent, rounded
 from eegclean.bench.papers.halder_cursor import cursor_table
 from eegclean.bench.papers.halder_separation import separation_table
 from eegclean.bench.papers.svm_accuracy import (
@@ -13,6 +14,7 @@ from eegclean.bench.papers.svm_accuracy import (
     svm_reports,
     training_set_of,
 )
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.methods.method import require_within
 
 K_FOLD = 20
@@ -105,13 +107,13 @@ class Experiment:
             "Neck muscle counts as jaw."
         )
         return Table(
-            "table2",
-            "Table 2: the four SVMs",
-            corpus_description(training_set, data),
-            (*header, *header_end),
-            rows,
-            (LABELS, unlike),
-            _svm_claims(hits, shares) if len(hits) == len(PAPER) else (),
+            name="table2",
+            title="Table 2: the four SVMs",
+            data=corpus_description(training_set, data),
+            header=(*header, *header_end),
+            rows=rows,
+            notes=(LABELS, unlike),
+            claims=_svm_claims(hits, shares) if len(hits) == len(PAPER) else (),
         )
 
 

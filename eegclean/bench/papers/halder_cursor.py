@@ -6,15 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegclean.bench.papers.findings import (
-    Claim,
-    Progress,
-    Row,
-    Table,
-    claim_of_change,
-    percent,
-    rounded,
-)
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import claim_of_change, percent, rounded
 from eegclean.bench.papers.halder_separation import CAP, RATE_HZ
 from eegclean.bench.papers.stand_ins import (
     DEFAULT,
@@ -24,6 +17,7 @@ from eegclean.bench.papers.stand_ins import (
     run_of,
     unseen_recipe,
 )
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.evaluation.decoding import WINDOW_SECONDS
 from eegclean.evaluation.r2 import R2Map, r2_map
 from eegclean.pipeline.task_measures import NO_CLEANING
@@ -82,11 +76,11 @@ def cursor_table(
                 (name, method, rounded(peak, 2), r2, percent(rate), hits, f"{warned} of {people}")
             )
     return Table(
-        "figure4",
-        "Figure 4: r² and hit rate in three cases",
-        f"stand-in, by simulation (n = {people}): {trials} trials on 16 channels, with "
+        name="figure4",
+        title="Figure 4: r² and hit rate in three cases",
+        data=f"stand-in, by simulation (n = {people}): {trials} trials on 16 channels, with "
         f"{artifact_sources(data)}.",
-        (
+        header=(
             "case",
             "method",
             "max r²",
@@ -95,8 +89,8 @@ def cursor_table(
             "paper: % hits",
             "artifact warnings",
         ),
-        rows,
-        (
+        rows=rows,
+        notes=(
             "Means over the people; the figure shows the first. With muscle on cue the brain does "
             "nothing, so a perfect cleaning gives 50 %. The paper has one person a case; its r² "
             "in the third is that of CP3.",
@@ -104,8 +98,8 @@ def cursor_table(
             "barely dims the rhythm. The other artifacts have natural sizes. A cleaning can win "
             "back only what lies between a case's first row and its last.",
         ),
-        _claims(found),
-        r2_figure({name: maps[0] for name, maps in found.items()}),
+        claims=_claims(found),
+        figure=r2_figure({name: maps[0] for name, maps in found.items()}),
     )
 
 

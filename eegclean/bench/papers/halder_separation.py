@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.bench.corpus import backgrounds
-from eegclean.bench.papers.findings import Claim, Progress, Row, Table, rounded
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import rounded
 from eegclean.bench.papers.stand_ins import UNSEEN, artifact_sources, unseen_recipe
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.errors import UsageError
 from eegclean.evaluation.correlation import best_correlation
 from eegclean.recordings.eeg import Eeg
@@ -79,14 +81,18 @@ def separation_table(
         for label in medians["EOG"]
     ]
     return Table(
-        "figure1",
-        "Figure 1: time and quality of four algorithms",
-        f"stand-in: {source}, plus one source of equal power; {artifact_sources(data)}.",
-        ("algorithm and step limit", "ms of CPU", *(f"{name} correlation" for name in PLANTED)),
-        rows,
-        NOTES,
-        _claims(medians),
-        _figure(found),
+        name="figure1",
+        title="Figure 1: time and quality of four algorithms",
+        data=f"stand-in: {source}, plus one source of equal power; {artifact_sources(data)}.",
+        header=(
+            "algorithm and step limit",
+            "ms of CPU",
+            *(f"{name} correlation" for name in PLANTED),
+        ),
+        rows=rows,
+        notes=NOTES,
+        claims=_claims(medians),
+        figure=_figure(found),
     )
 
 

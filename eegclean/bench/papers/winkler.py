@@ -9,8 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eegclean.arrays import Vector
-from eegclean.bench.papers.findings import Claim, Progress, Row, Table, claim_of_change, rounded
+from eegclean.bench.estimates import Progress
+from eegclean.bench.papers.findings import claim_of_change, rounded
 from eegclean.bench.papers.stand_ins import DEFAULT, HANDS, Cohort, cleaned_by, joined
+from eegclean.bench.tables import Claim, Row, Table
 from eegclean.errors import UsageError
 from eegclean.evaluation.decoding import Decoder
 from eegclean.evaluation.scores import performance
@@ -71,14 +73,14 @@ class Experiment:
         title = "Figure 1: error against the number of components kept"
         return [
             Table(
-                "figure1",
-                title,
-                cohort.description,
-                header,
-                rows,
-                (note,),
-                _claims(errors),
-                _figure(errors),
+                name="figure1",
+                title=title,
+                data=cohort.description,
+                header=header,
+                rows=rows,
+                notes=(note,),
+                claims=_claims(errors),
+                figure=_figure(errors),
             )
         ]
 

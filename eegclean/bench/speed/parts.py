@@ -6,9 +6,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from eegclean.bench.estimates import Progress, Table
+from eegclean.bench.estimates import Progress
 from eegclean.bench.speed import algorithms, files
 from eegclean.bench.speed.setup import Ratio, Setup, Sizes
+from eegclean.bench.tables import Table
 from eegclean.errors import EegcleanError
 
 PARTS: dict[str, Callable[[Setup], list[Ratio]]] = {

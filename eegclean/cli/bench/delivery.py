@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from eegclean.bench.estimates import Table
+from eegclean.bench.tables import Table
 from eegclean.cli.options import FILE, results_option
 from eegclean.cli.output import json_option, print_json, print_table
 from eegclean.io.atomic import check_output, write_text
@@ -48,7 +48,7 @@ class Delivery:
             print_json(results)
         for index, table in enumerate(() if self.as_json else tables):
             click.echo("\n" * (index > 0), nl=False)
-            print_table(table.header, table.rows)
+            print_table(table.header, table.cells)
             click.echo("".join(f"\n{note}" for note in table.notes), nl=bool(table.notes))
         if self.markdown:
             write_text(self.markdown, "\n".join(map(_as_markdown, tables)))
@@ -77,4 +77,4 @@ def progress(message: str) -> None:
 
 def _as_markdown(table: Table) -> str:
     notes = "".join(f"\n{note}" for note in table.notes)
-    return markdown_table(table.header, table.rows) + (notes and f"{notes}\n")
+    return markdown_table(table.header, table.cells) + (notes and f"{notes}\n")
