@@ -12,8 +12,8 @@ from eegclean.bench.corpus import Example, example
 from eegclean.classification.components import Features, Stage, StageSpec
 from eegclean.classification.examples import Examples, gather
 from eegclean.classification.model import Question
+from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.method import Classifier, Method, Removal
-from eegclean.pipeline.cleaners import cleaner_with
 from eegclean.pipeline.decompose import entries
 from eegclean.pipeline.label import by_truth
 from eegclean.settings import load_settings
@@ -56,7 +56,7 @@ def examples_of(
 
 def labelled_stages(method: Method, classifier: Classifier, mixture: Mixture) -> Iterator[Stage]:
     """`decompose` and `label --truth`, in memory."""
-    fits = cleaner_with(method, classifier, Removal()).fit(mixture.eeg)
+    fits = Cleaner(method, classifier, Removal()).fit(mixture.eeg)
     specs = {spec.name: spec for spec in method.specs}
     for entry in by_truth(entries(fits, partial(_parts, mixture)), specs):
         yield from entry.segment.stages

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from eegclean.arrays import Vector
@@ -9,7 +10,8 @@ from eegclean.classification.components import Stage, StageSpec
 from eegclean.kinds import EYE, MUSCLE
 from eegclean.methods.amuse_infomax import AMUSE, INFOMAX, AmuseThenInfomax
 from eegclean.methods.matrix import zeroed
-from eegclean.methods.method import Removal, require_within
+from eegclean.methods.method import Removal, Streaming, require_within
+from eegclean.methods.online import matrices
 
 FEATURE_SETS = (("spectrum", "map", "ar"), ("spectrum", "ar"))
 
@@ -29,6 +31,10 @@ class Bartels(AmuseThenInfomax):
     @property
     def specs(self) -> tuple[StageSpec, ...]:
         return StageSpec(AMUSE, (EYE,), FEATURE_SETS), StageSpec(INFOMAX, (MUSCLE,), FEATURE_SETS)
+
+    @property
+    def streaming(self) -> Streaming:
+        return Streaming(partial(matrices.in_blocks, self), takes_calibration=False)
 
     def shares(self, stage: Stage, removal: Removal) -> Mapping[str, Vector]:
         """One minus the diagonal of E (eq. 4 and 5)."""

@@ -61,7 +61,7 @@ def extent(group: Sequence[range]) -> range:
 def spans(stretch: range, windowing: Windowing, rate: float) -> list[range]:
     """Windows at a fixed hop. The last is stretched or cut by up to half a hop, to end there.
 
-    Where windows are sized for memory, a last one that would be much longer is split in two.
+    With `splits_long_last`, a last one that would be much longer is split in two.
     """
     if math.isinf(windowing.seconds):
         return [stretch]
@@ -73,7 +73,7 @@ def spans(stretch: range, windowing: Windowing, rate: float) -> list[range]:
     *whole, last = [range(at, at + length) for at in starts]
     last = range(last.start, stretch.stop)
     half = (len(last) - overlap) // 2
-    too_long = whole and len(last) > _LONGEST * length and math.isfinite(windowing.most_values)
+    too_long = whole and len(last) > _LONGEST * length and windowing.splits_long_last
     if too_long and half >= overlap:
         return [*whole, last[: half + overlap], last[half:]]
     return [*whole, last]

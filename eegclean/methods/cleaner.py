@@ -1,15 +1,18 @@
 """Running a method over a recording of any length, a window at a time."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix
 from eegclean.classification.components import Segment, Stage
+from eegclean.errors import TooLittleEegError
+from eegclean.methods.calibration import APPLYING, Calibration, excerpt, windows_in
 from eegclean.methods.chunking import Block, cross_fade, extent, pooled, spans
 from eegclean.methods.limits import MIN_CHANNELS, require_enough
-from eegclean.methods.method import Classifier, Method, Removal, Window
+from eegclean.methods.method import Classifier, Method, Opener, Removal, Window, Windowing
 from eegclean.methods.pieces import Pieces, PiecesWindow
 from eegclean.preprocessing.bad_channels import NAMED, copies, find_bad_channels
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
@@ -35,11 +38,29 @@ class Cleaner:
     method: Method
     classifier: Classifier
     removal: Removal
+    calibration: Calibration | None = None  # a fit to apply in every window
+    # Fits that were made earlier, in place of new ones.
+    given_fits: Callable[["Cleaner", EegSource], Iterator[WindowFit]] | None = None
+    opener: Opener | None = None  # in place of the method's `open`
 
     def fit(self, source: EegSource) -> Iterator[WindowFit]:
         """Decompose and label each window in turn. The limits are checked before this returns."""
+        if self.given_fits:
+            return self.given_fits(self, source)
+        if self.calibration:
+            calibration = self.calibration.for_channels(source.layout.labels)
+            require_enough(source, APPLYING)
+            return self._fits(source, source.stretches, calibration)
         require_enough(source, self.method.windowing)
-        return self._fits(source)
+        if self.method.windowing.one_fit:
+            return (fit for group in self._groups(source) for fit in self._fit_once(source, group))
+        return self._fits(source, source.stretches)
+
+    def calibrate(self, source: EegSource) -> Calibration:
+        """Fit on the longest stretch of `source`, or pool of short ones."""
+        require_enough(source, self.method.windowing)
+        longest = max(self._groups(source), key=lambda group: len(extent(group)))
+        return self._calibrated_on(source, longest)
 
     def reopen(self, source: EegSource, segments: Iterable[Segment]) -> Iterator[WindowFit]:
         """Pair stored segments with their samples again, fitting nothing."""
@@ -62,34 +83,64 @@ class Cleaner:
     def _groups(self, source: EegSource) -> list[list[range]]:
         return pooled(source.stretches, self.method.windowing, source.rate)
 
-    def _fits(self, source: EegSource) -> Iterator[WindowFit]:
-        windowing = self.method.windowing.within_memory(len(source.layout) * source.rate)
-        for group in self._groups(source):
+    def _fits(
+        self, source: EegSource, stretches: Sequence[range], calibration: Calibration | None = None
+    ) -> Iterator[WindowFit]:
+        windowing = self._windowing(calibration)
+        bounded = windowing.within_memory(len(source.layout) * source.rate)
+        for group in pooled(stretches, windowing, source.rate):
             previous = None
-            for span in spans(extent(group), windowing, source.rate):
-                fit = self._fit(_pieces(source, span, [group]), span, previous)
+            for span in spans(extent(group), bounded, source.rate):
+                fit = self.fit_window(_pieces(source, span, [group]), span, previous, calibration)
                 previous = fit.segment
                 yield fit
 
-    def _fit(self, pieces: Pieces, span: range, previous: Segment | None) -> WindowFit:
+    def _fit_once(self, source: EegSource, group: Sequence[range]) -> Iterator[WindowFit]:
+        calibration = None
+        if len(windows_in(source, extent(group))) > 1:
+            with suppress(TooLittleEegError):  # each window may still hold enough for its own fit
+                calibration = self._calibrated_on(source, group)
+        return self._fits(source, group, calibration)
+
+    def _calibrated_on(self, source: EegSource, group: Sequence[range]) -> Calibration:
+        pieces = excerpt(source, group)
+        fit = self.fit_window(pieces, range(pieces.eeg.n_times))
+        if not fit.segment.stages:
+            raise TooLittleEegError(
+                "too few sound channels to fit on.", "Check it for flat or very noisy channels."
+            )
+        return Calibration(source.layout.labels, fit.segment)
+
+    def _windowing(self, calibration: Calibration | None) -> Windowing:
+        return APPLYING if calibration else self.method.windowing
+
+    def fit_window(
+        self,
+        pieces: Pieces,
+        span: range,
+        previous: Segment | None = None,
+        calibration: Calibration | None = None,
+    ) -> WindowFit:
+        """`previous` is a warm start. With a `calibration`, its stages stand in for a fit."""
         eeg = pieces.spaced
         bad = bad_samples(eeg)
         n_sound = eeg.n_times - (0 if bad is None else bad.all(axis=0).sum())
-        if n_sound < round(self.method.windowing.shortest_seconds * eeg.rate):
+        if n_sound < round(self._windowing(calibration).shortest_seconds * eeg.rate):
             return self._opened(Segment(span, np.arange(0), ()), pieces, bad, False)
-        bad_channels = find_bad_channels(eeg, bad, self._known_bad(eeg.layout.labels))
+        labels, known_bad = eeg.layout.labels, calibration.bad_channels if calibration else {}
+        known_bad |= {at: NAMED for at, label in enumerate(labels) if label in self.removal.bad}
+        bad_channels = find_bad_channels(eeg, bad, known_bad)
         channels = np.setdiff1d(np.arange(len(eeg.layout)), list(bad_channels))
-        left_out = {eeg.layout.labels[index]: why for index, why in sorted(bad_channels.items())}
+        left_out = {labels[index]: why for index, why in sorted(bad_channels.items())}
         segment = Segment(span, channels, (), left_out)
         fit = self._opened(segment, pieces, bad, len(channels) >= MIN_CHANNELS)
         if fit.window is None:
             return fit
-        stages = fit.window.fit(self.classifier, _warm_start(previous, channels))
+        if calibration:
+            stages = calibration.stages_on([labels[index] for index in channels])
+        else:
+            stages = fit.window.fit(self.classifier, _warm_start(previous, channels))
         return replace(fit, segment=replace(segment, stages=stages))
-
-    def _known_bad(self, labels: Sequence[str]) -> dict[int, str]:
-        """The channels that are left out whatever they hold, each with the reason."""
-        return {index: NAMED for index, label in enumerate(labels) if label in self.removal.bad}
 
     def _opened(
         self, segment: Segment, pieces: Pieces, bad: Mask | None, fittable: bool
@@ -113,7 +164,7 @@ class Cleaner:
         return replace(fit, window=self._open(eeg), line=line)
 
     def _open(self, eeg: Eeg) -> Window:
-        return self.method.open(eeg, self.removal)
+        return (self.opener or self.method.open)(eeg, self.removal)
 
     def _artifact(self, fit: WindowFit) -> Mapping[str, Matrix]:
         if fit.window is None:

@@ -1,59 +1,20 @@
 """Cleaning epochs that are too short to fit on, with sources from other epochs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor
-from eegclean.classification.components import Segment, Stage
+from eegclean.classification.components import Segment
 from eegclean.errors import TooLittleEegError
 from eegclean.methods.cleaner import Cleaner, WindowFit
-from eegclean.methods.fixed import ONE_FIT, FixedCleaner
-from eegclean.methods.method import Removal
-from eegclean.methods.targeted.method import Targeted, TargetedWindow
-from eegclean.recordings.eeg import Eeg, EegSource
+from eegclean.methods.method import ONE_FIT
+from eegclean.recordings.eeg import EegSource
 
 SHORTEST_SECONDS = 0.5  # one frame of targeted, and the least that a calibration is applied to
 BRIDGE_SECONDS = 0.25  # slow enough to add nothing to the bands in which muscle is sought
-# The baseline of targeted looks over a second to each side. Without margins to look at, it would
-# follow a blink near an epoch's end, and leave most of it.
-MARGIN_SECONDS, FADE_SECONDS = 2.0, 0.5
-_NOTHING = Segment(range(0), np.arange(0), ())
-
-
-@dataclass(frozen=True)
-class Transferred(Cleaner):
-    """Applies the sources of one segment to whatever it is given, fitting nothing."""
-
-    segment: Segment = field(default=_NOTHING)
-
-    def fit(self, source: EegSource) -> Iterator[WindowFit]:
-        _require_length(source.n_times / source.rate, SHORTEST_SECONDS, source.rate)
-        return self.reopen(source, [replace(self.segment, span=range(source.n_times))])
-
-
-@dataclass(frozen=True)
-class _Epochwise(Targeted):
-    """`targeted` on an epoch with margins."""
-
-    def open(self, eeg: Eeg, removal: Removal) -> TargetedWindow:
-        return _EpochWindow(eeg, removal)
-
-
-class _EpochWindow(TargetedWindow):
-    """In the margins, the epoch's mirror image fades to its median."""
-
-    def __init__(self, eeg: Eeg, removal: Removal) -> None:
-        margin = round(MARGIN_SECONDS * eeg.rate)
-        self._own = slice(margin, margin + eeg.n_times)
-        fall = np.maximum(1 - np.arange(1, margin + 1) / (FADE_SECONDS * eeg.rate), 0)
-        fade = np.concatenate([fall[::-1], np.ones(eeg.n_times), fall])
-        mirrored = np.pad(eeg.samples - _medians(eeg.samples), ((0, 0), (margin,) * 2), "reflect")
-        super().__init__(Eeg(fade * mirrored, eeg.rate, eeg.layout), removal)
-
-    def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
-        return {name: part[:, self._own] for name, part in super().artifact(stages).items()}
 
 
 def training_epochs(cleaner: Cleaner, shape: Sequence[int], rate: float) -> list[int]:
@@ -83,11 +44,11 @@ def joined(epochs: Tensor, rate: float) -> Matrix:
 
 def taught(cleaner: Cleaner, training: EegSource, epoch_seconds: float) -> Cleaner:
     """The cleaner for single epochs of this length, given the training epochs end to end."""
-    fixed = isinstance(cleaner, FixedCleaner)
-    alone = cleaner.method.windowing.shortest_seconds
-    least = SHORTEST_SECONDS if fixed or isinstance(cleaner.method, Targeted) else alone
+    method = cleaner.method
+    alone, transfers = method.windowing.shortest_seconds, method.open_short_epoch is not None
+    least = SHORTEST_SECONDS if method.windowing.one_fit or transfers else alone
     _require_length(epoch_seconds, least, training.rate)
-    if isinstance(cleaner, FixedCleaner):
+    if method.windowing.one_fit:
         return replace(cleaner, calibration=cleaner.calibration or cleaner.calibrate(training))
     if round(epoch_seconds * training.rate) >= round(alone * training.rate):
         return cleaner
@@ -97,8 +58,13 @@ def taught(cleaner: Cleaner, training: EegSource, epoch_seconds: float) -> Clean
             f"this method needs at least {alone:g} s.",
             "Fit on more epochs.",
         )
-    fit = next(cleaner.fit(training))
-    return Transferred(_Epochwise(), cleaner.classifier, cleaner.removal, fit.segment)
+    given = partial(_transferred, next(cleaner.fit(training)).segment)
+    return replace(cleaner, given_fits=given, opener=method.open_short_epoch)
+
+
+def _transferred(segment: Segment, cleaner: Cleaner, epoch: EegSource) -> Iterator[WindowFit]:
+    _require_length(epoch.n_times / epoch.rate, SHORTEST_SECONDS, epoch.rate)
+    return cleaner.reopen(epoch, [replace(segment, span=range(epoch.n_times))])
 
 
 def _require_length(seconds: float, least: float, rate: float) -> None:

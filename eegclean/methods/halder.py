@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from eegclean.arrays import Vector
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.methods.amuse_infomax import AMUSE, INFOMAX, AmuseThenInfomax
 from eegclean.methods.matrix import family_chances
-from eegclean.methods.method import Removal
+from eegclean.methods.method import Removal, Streaming
+from eegclean.methods.online import matrices
 
 FEATURE_SETS = (("spectrum", "map"), ("spectrum", "ar", "time"))
 
@@ -20,6 +22,10 @@ class Halder(AmuseThenInfomax):
             StageSpec(AMUSE, ("blink", "saccade"), FEATURE_SETS),
             StageSpec(INFOMAX, ("jaw", "forehead"), FEATURE_SETS),
         )
+
+    @property
+    def streaming(self) -> Streaming:
+        return Streaming(partial(matrices.sliding, self), takes_calibration=False)
 
     def shares(self, stage: Stage, removal: Removal) -> Mapping[str, Vector]:
         """One minus the product of the diagonal matrices D (eq. 3 and 6)."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegclean.arrays import Mask, Matrix
+from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.classification.genetic import Evolution
 from eegclean.classification.trial_classifiers import (
@@ -18,7 +18,14 @@ from eegclean.classification.wavelets import wavelet_features
 from eegclean.errors import UsageError
 from eegclean.kinds import FAMILIES
 from eegclean.methods.matrix import OTHER, family_chances
-from eegclean.methods.method import Classifier, Removal, Windowing, require_among, require_within
+from eegclean.methods.method import (
+    Classifier,
+    Method,
+    Removal,
+    Windowing,
+    require_among,
+    require_within,
+)
 from eegclean.recordings.eeg import Eeg
 from eegclean.recordings.trials import MIN_TRIALS, Run, Trials, blocks_of, cut
 from eegclean.separation.decomposition import Decomposition
@@ -31,7 +38,7 @@ UNJUDGED = 1e-6
 
 
 @dataclass(frozen=True)
-class IcaGa:
+class IcaGa(Method):
     trial_seconds: tuple[float, float]
     classifier: str
     penalty: float
@@ -63,6 +70,15 @@ class IcaGa:
     def open(self, eeg: Eeg, removal: Removal) -> "IcaGaWindow":
         return IcaGaWindow(self, eeg, removal)
 
+    def removed_shares(self, stages: Sequence[Stage], removal: Removal) -> Mapping[str, Vector]:
+        """What the search dropped, unless a label table overrules it."""
+        (stage,) = stages
+        chances = family_chances(stage)
+        likeliest = np.max(list(chances.values()), axis=0)
+        dropped = {name: chances[name] > 0.5 for name in removal.artifacts}
+        dropped[OTHER] = ~stage.state["kept"].astype(bool) & (likeliest > 0) & (likeliest <= 0.5)
+        return {name: gone.astype(float) for name, gone in dropped.items()}
+
     def select(self, trials: Trials, seed: int) -> tuple[Decomposition, Mask]:
         """One ICA of these trials, and which components to keep by cross-validated error."""
         parts = independent_components(np.hstack(list(trials.samples)), seed)
@@ -87,12 +103,9 @@ class IcaGaWindow:
         return (Stage(STAGE, parts, {}, chances, {"kept": kept}),)
 
     def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
-        """What the search dropped, unless a label table overrules it."""
         (stage,) = stages
-        chances = family_chances(stage)
-        likeliest = np.max(list(chances.values()), axis=0)
-        dropped = {name: chances[name] > 0.5 for name in self.removal.artifacts}
-        dropped[OTHER] = ~stage.state["kept"].astype(bool) & (likeliest > 0) & (likeliest <= 0.5)
+        shares = self.method.removed_shares(stages, self.removal)
+        dropped = {name: share > 0 for name, share in shares.items()}
         mixing, sources = stage.decomposition.mixing, stage.decomposition.sources(self.eeg.samples)
         return {
             name: mixing[:, gone] @ sources[gone] for name, gone in dropped.items() if gone.any()

@@ -12,7 +12,7 @@ from eegclean.classification.components import Stage, StageSpec
 from eegclean.classification.features import describe
 from eegclean.dsp.filters import highpassed
 from eegclean.kinds import FAMILIES, family
-from eegclean.methods.method import Classifier, Removal, Windowing
+from eegclean.methods.method import Classifier, Method, Removal, Windowing
 from eegclean.recordings.eeg import Eeg
 from eegclean.separation.decomposition import Decomposition
 
@@ -36,7 +36,7 @@ def zeroed(stage: Stage, thresholds: Mapping[str, float], strength: str) -> dict
     return {name: (chances[name] > thresholds[name]).astype(float) for name in FAMILIES}
 
 
-class MatrixMethod(ABC):
+class MatrixMethod(Method, ABC):
     """A method that separates, labels and subtracts sources, stage after stage."""
 
     highpass_hz: float  # of the copy that is fitted
@@ -61,6 +61,9 @@ class MatrixMethod(ABC):
 
     def open(self, eeg: Eeg, removal: Removal) -> "MatrixWindow":
         return MatrixWindow(self, eeg, removal)
+
+    def removed_shares(self, stages: Sequence[Stage], removal: Removal) -> Mapping[str, Vector]:
+        return self.shares(stages[-1], removal)
 
     def removal_matrix(self, stages: Sequence[Stage], removal: Removal) -> Matrix:
         """R, which cleans samples that have no offset: `R @ x` (Halder et al. 2007, eq. 4 to 6)."""

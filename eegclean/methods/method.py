@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.classification.components import Features, Stage, StageSpec
 from eegclean.errors import UsageError
+from eegclean.kinds import family
+from eegclean.methods.online.form import Form
 from eegclean.recordings.eeg import Eeg
 
 # A model's verdict: a stage's spec and features -> each target's probability, (n_sources,).
@@ -22,10 +24,17 @@ class Windowing:
     overlap_seconds: float  # the least that neighbours share, over which they are cross-faded
     shortest_seconds: float  # a stretch under this passes through
     most_values: float = math.inf  # channels times samples, above which a window is shortened
+    splits_long_last: bool = False  # whether a last window much longer than the others is halved
+    one_fit: bool = False  # whether one fit serves every window of a stretch
 
     def within_memory(self, values_per_second: float) -> "Windowing":
         seconds = max(self.most_values / values_per_second, 3 * self.shortest_seconds)
         return replace(self, seconds=min(self.seconds, seconds))
+
+
+# For a method with one fixed matrix. The windows only bound the memory in which it is applied, to
+# 128 MB a copy; up to one and a half of them are a single one.
+ONE_FIT = Windowing(300, 4, 2.0, most_values=16e6, splits_long_last=True, one_fit=True)
 
 
 class Window(Protocol):
@@ -48,8 +57,21 @@ class Window(Protocol):
         """
 
 
+Opener: TypeAlias = Callable[[Eeg, "Removal"], Window]
+
+
+class Streaming(NamedTuple):
+    """How a method cleans a live stream. One that is fitted once must have a calibration."""
+
+    form: Callable[["Removal", Eeg], Form]  # the `Eeg` tells the rate and the channels
+    takes_calibration: bool
+
+
 class Method(Protocol):
-    """A frozen dataclass whose fields are the keys of its file in `configs/methods`."""
+    """A frozen dataclass whose fields are the keys of its file in `configs/methods`.
+
+    It gives `specs`, `windowing` and `open`, and inherits the rest unless it can do more.
+    """
 
     @property
     def specs(self) -> tuple[StageSpec, ...]: ...
@@ -59,6 +81,25 @@ class Method(Protocol):
 
     def open(self, eeg: Eeg, removal: "Removal") -> Window:
         """Begin on one window of sound channels, all finite, with their offsets."""
+
+    def removed_shares(self, stages: Sequence[Stage], removal: "Removal") -> Mapping[str, Vector]:
+        """How much of each component of the last stage is taken, by family, from 0 to 1."""
+        chances = stages[-1].probability.items()
+        return {family(kind): (chance > 0.5).astype(float) for kind, chance in chances}
+
+    @property
+    def removes_whole_components(self) -> bool:
+        """Or else only the artifact part of each."""
+        return True
+
+    @property
+    def streaming(self) -> Streaming | None:
+        return None
+
+    @property
+    def open_short_epoch(self) -> Opener | None:
+        """Like `open`, for an epoch that is too short to fit on and gets other epochs' stages."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 class MethodRow:
     """Where a method is, so that it is imported only when it is used, and what it learns."""
 
-    location: str  # module:class, under eegclean.cleaning
+    location: str  # module:class, under eegclean.methods
     model: str = ""  # the name of its model, which methods may share; empty if it needs none
     kernel: str = "rbf"
     equal_classes: bool = True  # in training, as in the papers; else they keep their real shares

@@ -14,7 +14,7 @@ from eegclean.dsp.filters import highpassed, lowpassed
 from eegclean.errors import EegcleanError
 from eegclean.kinds import EYE
 from eegclean.methods.matrix import family_chances
-from eegclean.methods.method import Classifier, Removal, Windowing, require_within
+from eegclean.methods.method import Classifier, Method, Removal, Windowing, require_within
 from eegclean.recordings.eeg import Eeg, Layout
 from eegclean.separation.decomposition import Decomposition
 
@@ -29,7 +29,7 @@ RULE_PROBABILITY = 0.99
 
 
 @dataclass(frozen=True)
-class Threshold:
+class Threshold(Method):
     threshold_uv: float
     span_seconds: float
     highpass_hz: float | None = None  # the span is annulled

@@ -5,14 +5,22 @@ The same method, with a window or with muscle among its targets, is `decompose -
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from eegclean.arrays import Vector
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.kinds import FAMILIES
-from eegclean.methods.fixed import ONE_FIT, SHORTEST_SECONDS
 from eegclean.methods.matrix import MatrixMethod, zeroed
-from eegclean.methods.method import Removal, Windowing, require_among, require_within
+from eegclean.methods.method import (
+    ONE_FIT,
+    Removal,
+    Streaming,
+    Windowing,
+    require_among,
+    require_within,
+)
+from eegclean.methods.online import matrices
 from eegclean.recordings.eeg import Eeg
 from eegclean.separation.algorithms import ALGORITHMS, decompose
 from eegclean.separation.decomposition import Decomposition, Options
@@ -52,8 +60,14 @@ class Unmixing(MatrixMethod):
     def windowing(self) -> Windowing:
         if self.window_seconds is None:
             return ONE_FIT
-        shortest = min(self.window_seconds, SHORTEST_SECONDS)
+        shortest = min(self.window_seconds, ONE_FIT.shortest_seconds)
         return Windowing(self.window_seconds, self.window_seconds * WINDOW_OVERLAP, shortest)
+
+    @property
+    def streaming(self) -> Streaming:
+        fixed = self.windowing.one_fit
+        form = matrices.fixed if fixed else matrices.in_blocks
+        return Streaming(partial(form, self), takes_calibration=fixed)
 
     def separate(
         self, spec: StageSpec, eeg: Eeg, start: Decomposition | None, seed: int

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from eegclean.arrays import Matrix, Vector
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.kinds import FAMILIES
-from eegclean.methods.fixed import ONE_FIT
 from eegclean.methods.matrix import OTHER, MatrixMethod, family_chances
-from eegclean.methods.method import Removal, Windowing, require_within
+from eegclean.methods.method import ONE_FIT, Removal, Streaming, Windowing, require_within
+from eegclean.methods.online import matrices
 from eegclean.recordings.eeg import Eeg
 from eegclean.separation.algorithms import decompose
 from eegclean.separation.decomposition import Decomposition, Options
@@ -44,6 +45,10 @@ class Winkler(MatrixMethod):
     @property
     def windowing(self) -> Windowing:
         return ONE_FIT
+
+    @property
+    def streaming(self) -> Streaming:
+        return Streaming(partial(matrices.fixed, self), takes_calibration=True)
 
     def separate(
         self, spec: StageSpec, eeg: Eeg, start: Decomposition | None, seed: int

@@ -16,10 +16,9 @@ from eegclean.io.models import read_model
 from eegclean.io.montage import read_montage
 from eegclean.kinds import family
 from eegclean.methods.cleaner import Cleaner
-from eegclean.methods.fixed import ONE_FIT, FixedCleaner
-from eegclean.methods.method import Classifier, Method, Removal
+from eegclean.methods.method import Classifier
 from eegclean.methods.table import ENTRIES
-from eegclean.pipeline.stored import StoredCleaner
+from eegclean.pipeline.stored import StoredFits
 from eegclean.recordings.recording import Recording
 from eegclean.recordings.scalp import ChannelChoice, Scalp, scalp_of
 from eegclean.settings import Settings, file_hash
@@ -29,12 +28,6 @@ def build_cleaner(settings: Settings) -> Cleaner:
     """Read the model and any calibration, once for each process and each version of the files."""
     files = (settings.model, settings.calibration, settings.montage)
     return _cleaner(settings, tuple(file_hash(path) for path in files if path and path.is_file()))
-
-
-def cleaner_with(method: Method, classifier: Classifier, removal: Removal) -> Cleaner:
-    """The cleaner for a method and a judge that are at hand."""
-    kind = FixedCleaner if method.windowing == ONE_FIT else Cleaner
-    return kind(method, classifier, removal)
 
 
 def load_classifier(settings: Settings) -> Classifier:
@@ -106,8 +99,8 @@ def open_calibration(path: Path, settings: Settings) -> AbstractContextManager[S
 
 def cleaner_for(scalp: Scalp, cleaner: Cleaner) -> Cleaner:
     """`cleaner` with this recording's bad channels, whoever named them."""
-    if isinstance(cleaner, StoredCleaner):
-        cleaner = cleaner.in_unit_of(scalp)
+    if isinstance(cleaner.given_fits, StoredFits):
+        cleaner = cleaner.given_fits.in_unit_of(scalp, cleaner)
     return replace(cleaner, removal=replace(cleaner.removal, bad=scalp.bad))
 
 
@@ -115,16 +108,18 @@ def cleaner_for(scalp: Scalp, cleaner: Cleaner) -> Cleaner:
 def _cleaner(settings: Settings, _versions: tuple[str, ...]) -> Cleaner:
     method = settings.build_method()
     if settings.components:
-        return StoredCleaner(method, Model(""), settings.removal, settings.components)
+        return Cleaner(
+            method, Model(""), settings.removal, given_fits=StoredFits(settings.components)
+        )
     found = sorted({family(target) for spec in method.specs for target in spec.targets})
     if found and not set(found) & set(settings.removal.artifacts):
         raise UsageError(
             f"{settings.method} finds {found[0]} artifacts only.", "Choose another method."
         )
-    cleaner = cleaner_with(method, load_classifier(settings), settings.removal)
+    cleaner = Cleaner(method, load_classifier(settings), settings.removal)
     if settings.calibration is None:
         return cleaner
-    if not isinstance(cleaner, FixedCleaner):
+    if not method.windowing.one_fit:
         raise UsageError(
             f"{settings.method} has no fixed matrix to take from a calibration.",
             "Leave out the calibration, or use winkler, fastica or runica.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from eegclean.classification.components import Stage
 from eegclean.errors import EegcleanError
 from eegclean.io.components import ComponentsHeader, open_components
 from eegclean.methods.cleaner import Cleaner, WindowFit
-from eegclean.methods.method import Classifier, Window
+from eegclean.methods.method import Classifier, Method, Removal, Window
 from eegclean.recordings.channels import microvolts_per
 from eegclean.recordings.eeg import Eeg, EegSource
 from eegclean.recordings.scalp import Scalp
@@ -26,39 +27,42 @@ def spread_of(eeg: Eeg) -> Vector:
 
 
 @dataclass(frozen=True)
-class StoredCleaner(Cleaner):
-    """Takes its fits from a components file."""
+class StoredFits:
+    """A cleaner's `given_fits`, from a components file."""
 
-    path: Path = Path()
+    path: Path
     gain: float = 1.0  # of the samples as they were fitted, to the true ones
 
-    def in_unit_of(self, scalp: Scalp) -> "StoredCleaner":
+    def in_unit_of(self, scalp: Scalp, cleaner: Cleaner) -> Cleaner:
         """Version 0.1.0 believed some false units, and made its fits in them."""
         if not scalp.indices:
-            return self
+            return cleaner
         index = scalp.indices[0]
         stated = microvolts_per(scalp.recording.channels[index].unit)
         if stated is None or stated == scalp.microvolts[index]:
-            return self
+            return cleaner
         believing = replace(self, gain=stated / scalp.microvolts[index])
         with open_components(self.path) as components:
             entry = next(components.entries(), None)
             if entry is None or _difference(components.header, scalp):
-                return self
-        return believing if believing._same(scalp.read(entry.segment.span), entry.spread) else self
+                return cleaner
+        if not believing._same(scalp.read(entry.segment.span), entry.spread):
+            return cleaner
+        opener = partial(_open_amplified, cleaner.method, believing.gain)
+        return replace(cleaner, given_fits=believing, opener=opener)
 
-    def fit(self, source: EegSource) -> Iterator[WindowFit]:
+    def __call__(self, cleaner: Cleaner, source: EegSource) -> Iterator[WindowFit]:
         with open_components(self.path) as components:
             header = components.header
         if difference := _difference(header, source):
             raise self._misfit(header, difference)
-        return self._stored(source)
+        return self._stored(cleaner, source)
 
-    def _stored(self, source: EegSource) -> Iterator[WindowFit]:
+    def _stored(self, cleaner: Cleaner, source: EegSource) -> Iterator[WindowFit]:
         reached = 0
         with open_components(self.path) as components:
             for entry in components.entries():
-                (fit,) = self.reopen(source, [entry.segment])
+                (fit,) = cleaner.reopen(source, [entry.segment])
                 if not self._same(fit.eeg, entry.spread):
                     raise self._misfit(components.header, "its samples differ")
                 if entry.segment.span.start > reached:
@@ -70,11 +74,6 @@ class StoredCleaner(Cleaner):
 
     def _same(self, eeg: Eeg, spread: Vector) -> bool:
         return np.allclose(spread_of(eeg), spread / self.gain, SAME_SPREAD_SHARE, SAME_SPREAD_UV)
-
-    def _open(self, eeg: Eeg) -> Window:
-        if self.gain == 1:
-            return super()._open(eeg)
-        return _Amplified(super()._open(replace(eeg, samples=self.gain * eeg.samples)), self.gain)
 
     def _misfit(self, header: ComponentsHeader, difference: str) -> EegcleanError:
         return EegcleanError(
@@ -99,6 +98,10 @@ class _Amplified:
 
     def courses(self, stages: Sequence[Stage], part: Matrix) -> Sequence[Matrix]:
         return self.window.courses(stages, self.gain * part)
+
+
+def _open_amplified(method: Method, gain: float, eeg: Eeg, removal: Removal) -> Window:
+    return _Amplified(method.open(replace(eeg, samples=gain * eeg.samples), removal), gain)
 
 
 def _difference(header: ComponentsHeader, source: EegSource) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from eegclean.evaluation.decoding import Decoder
 from eegclean.evaluation.erd import ErdAnalysis, ErdCurve
 from eegclean.evaluation.r2 import R2Map, r2_map
 from eegclean.evaluation.scores import Performance, held_out_scores, performance
-from eegclean.methods.ica_ga import IcaGa
 from eegclean.pipeline.runs import cleaned
 from eegclean.recordings.trials import Interval, Run, Trials, cut, folds_of
+from eegclean.separation.decomposition import Decomposition
 from eegclean.settings import Settings
 
 NO_CLEANING = "none"
+
+
+@runtime_checkable
+class LearnsFromTrials(Protocol):
+    """A method that sees the trials' classes, and so must be fitted anew in each fold."""
+
+    def select(self, trials: Trials, seed: int) -> tuple[Decomposition, Mask]:
+        """Components, and which of them to keep."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class Comparison:
         trials = decoder.trials(self.runs, self.events)
         found = {NO_CLEANING: decoder.cross_validate(trials)}
         for name, settings in self.methods.items():
-            if isinstance(method := settings.build_method(), IcaGa):
+            if isinstance(method := settings.build_method(), LearnsFromTrials):
                 found[name] = self._within_folds(method, settings.removal.seed, decoder, trials)
             else:
                 runs = [cleaned(run, settings) for run in self.runs]
@@ -51,19 +60,20 @@ class Comparison:
         return analysis.trials(self.runs, self.events), curves
 
     def _versions(self) -> Iterator[tuple[str, Sequence[Run]]]:
-        if any(isinstance(each.build_method(), IcaGa) for each in self.methods.values()):
-            raise UsageError(
-                "ica-ga learns from the trials that this measure would then judge.",
-                "Use evaluate decode, which fits it anew in each fold.",
-            )
+        for settings in self.methods.values():
+            if isinstance(settings.build_method(), LearnsFromTrials):
+                raise UsageError(
+                    f"{settings.method} learns from the trials that this measure would then judge.",
+                    "Use evaluate decode, which fits it anew in each fold.",
+                )
         yield NO_CLEANING, self.runs
         for name, settings in self.methods.items():
             yield name, [cleaned(run, settings) for run in self.runs]
 
     def _within_folds(
-        self, method: IcaGa, seed: int, decoder: Decoder, filtered: Trials
+        self, method: LearnsFromTrials, seed: int, decoder: Decoder, filtered: Trials
     ) -> Performance:
-        """`ica-ga` sees labels, so each fold's search has that fold's training trials alone."""
+        """Each fold's search has that fold's training trials alone."""
         unfiltered = cut(self.runs, self.events, decoder.window)
 
         def predict(train: Mask, test: Mask) -> Vector:

@@ -72,7 +72,7 @@ def test_a_dense_fast_recording_gets_shorter_windows():
 
 @given(st.integers(200, 30_000))
 def test_no_window_of_a_long_recording_needs_much_more_memory_than_the_rest(seconds):
-    lengths = list(map(len, spans(range(seconds), Windowing(120, 4, 8, most_values=8e6), 1)))
+    lengths = list(map(len, spans(range(seconds), Windowing(120, 4, 8, splits_long_last=True), 1)))
     assert 60 <= min(lengths) <= max(lengths) <= 132
 
 

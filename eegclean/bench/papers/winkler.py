@@ -16,7 +16,6 @@ from eegclean.bench.tables import Claim, Row, Table
 from eegclean.errors import UsageError
 from eegclean.evaluation.decoding import Decoder
 from eegclean.evaluation.scores import performance
-from eegclean.methods.fixed import FixedCleaner
 from eegclean.methods.method import require_within
 from eegclean.methods.winkler import Winkler
 from eegclean.pipeline.cleaners import build_cleaner
@@ -85,7 +84,7 @@ class Experiment:
         ]
 
     def _sweep(self, runs: Sequence[Run]) -> dict[str, float]:
-        cleaner = cast(FixedCleaner, build_cleaner(load_settings(method="winkler")))
+        cleaner = build_cleaner(load_settings(method="winkler"))
         trials = DECODER.trials(runs, HANDS)
         scores = {keep: np.zeros(len(trials)) for keep in sorted(self.keep, reverse=True)}
         for held in range(len(runs)):

@@ -42,7 +42,7 @@ class OnlineCleaner:
         self, cleaner: Cleaner, form: Form, stream: Eeg, runner: Runner[PendingFit]
     ) -> None:
         self.statistics = StreamStatistics()
-        self._cleaner = _WindowCleaner(cleaner.method, cleaner.classifier, cleaner.removal)
+        self._cleaner = cleaner
         self._form, self._stream, self._runner = form, stream, runner
         timing, n_scalp = form.timing, len(stream.layout)
         n_rows = n_scalp + (0 if stream.eog is None else len(stream.eog))
@@ -207,19 +207,21 @@ class OnlineCleaner:
         rows = np.hstack(hops)[:, -self._form.timing.history :]
         eog = rows[n_scalp:] if len(rows) > n_scalp else None
         eeg = replace(self._stream, samples=rows[:n_scalp], eog=eog)
-        segment, line_noise = self._cleaner.segment(eeg, previous), self._cleaner.removal.line_noise
+        segment, line_noise = (
+            _segment(self._cleaner, eeg, previous),
+            self._cleaner.removal.line_noise,
+        )
         fitted = ActiveFit(self._form, segment, eeg, self.rate, line_noise) if segment else None
         return PendingFit(fitted, serves_from, time.perf_counter() - began)
 
 
-class _WindowCleaner(Cleaner):
-    def segment(self, eeg: Eeg, previous: Segment | None) -> Segment | None:
-        """The offline fit to one window, or None: the last fit serves better than a broken one."""
-        try:
-            segment = self._fit(Pieces(eeg, ()), range(eeg.n_times), previous).segment
-        except np.linalg.LinAlgError:
-            return None
-        return segment if segment.stages else None
+def _segment(cleaner: Cleaner, eeg: Eeg, previous: Segment | None) -> Segment | None:
+    """The offline fit to one window, or None: the last fit serves better than a broken one."""
+    try:
+        segment = cleaner.fit_window(Pieces(eeg, ()), range(eeg.n_times), previous).segment
+    except np.linalg.LinAlgError:
+        return None
+    return segment if segment.stages else None
 
 
 def rows_of(eeg: Eeg) -> Matrix:

@@ -12,6 +12,7 @@ from eegclean.classification.components import Stage
 from eegclean.methods.matrix import MatrixMethod
 from eegclean.methods.method import Removal
 from eegclean.methods.online.form import Estimator, Timing, frame_taper
+from eegclean.recordings.eeg import Eeg
 
 HOP_SECONDS = 0.25  # Halder et al. 2007 refit as often; one matrix fades into the next over it
 FIXED_HOP_SECONDS = 0.05  # a fixed matrix waits for nothing but its frame
@@ -46,15 +47,17 @@ class MatrixForm:
         return partial(_estimate, matrices, frame_taper(self.timing.hop))
 
 
-def sliding(method: MatrixMethod, removal: Removal, rate: float) -> MatrixForm:
+def sliding(method: MatrixMethod, removal: Removal, stream: Eeg) -> MatrixForm:
     """Refitted every hop, and applied in the middle of its buffer (Halder et al. 2007)."""
+    rate = stream.rate
     hop, buffer = round(HOP_SECONDS * rate), round(method.windowing.seconds * rate)
     timing = _delayed(buffer // 2, hop, rate, buffer, reach=None)
     return MatrixForm(method, removal, rate, timing, refit_every=hop)
 
 
-def in_blocks(method: MatrixMethod, removal: Removal, rate: float) -> MatrixForm:
+def in_blocks(method: MatrixMethod, removal: Removal, stream: Eeg) -> MatrixForm:
     """Each block is cleaned by its own matrix, from the middle of its overlap with the last."""
+    rate = stream.rate
     windowing, hop = method.windowing, round(HOP_SECONDS * rate)
     block, overlap = round(windowing.seconds * rate), round(windowing.overlap_seconds * rate)
     reach = block - overlap // 2
@@ -62,7 +65,8 @@ def in_blocks(method: MatrixMethod, removal: Removal, rate: float) -> MatrixForm
     return MatrixForm(method, removal, rate, timing, refit_every=(block - overlap) // hop * hop)
 
 
-def fixed(method: MatrixMethod, removal: Removal, rate: float) -> MatrixForm:
+def fixed(method: MatrixMethod, removal: Removal, stream: Eeg) -> MatrixForm:
+    rate = stream.rate
     timing = Timing(int(FIXED_HOP_SECONDS * rate), past=round(PAST_SECONDS * rate), ahead=0)
     return MatrixForm(method, removal, rate, timing)
 

@@ -1,4 +1,4 @@
-"""Choosing a method's causal form, and giving it its calibration."""
+"""Starting a method's causal form, and giving it its calibration."""
 
 from dataclasses import replace
 
@@ -7,16 +7,11 @@ import numpy as np
 from eegclean.arrays import Indices
 from eegclean.classification.components import Segment
 from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
+from eegclean.methods.calibration import Calibration
 from eegclean.methods.cleaner import Cleaner
-from eegclean.methods.fixed import Calibration, FixedCleaner
-from eegclean.methods.halder import Halder
 from eegclean.methods.limits import require_enough
-from eegclean.methods.matrix import MatrixMethod
-from eegclean.methods.online import matrices
 from eegclean.methods.online.cleaner import OnlineCleaner
 from eegclean.methods.online.form import Form
-from eegclean.methods.online.targeted import TargetedForm
-from eegclean.methods.targeted.method import Targeted
 from eegclean.recordings.eeg import Eeg, EegSource
 
 SAME_RATE = 0.002  # as a share: files round a rate such as 256.4 Hz in their own ways
@@ -25,17 +20,18 @@ _SAMPLE_SECONDS = 60.0  # of a fixed matrix's calibration, to learn its hum and 
 
 def require_streaming(name: str, cleaner: Cleaner, calibrated: bool) -> None:
     """Raise `UsageError` unless this method can clean a stream, with or without a calibration."""
-    if not isinstance(cleaner.method, Targeted | MatrixMethod):
+    streaming = cleaner.method.streaming
+    if streaming is None:
         raise UsageError(
             f"{name} cannot clean a stream.",
             "Use targeted, halder or bartels; or winkler, fastica or runica with a calibration.",
         )
-    if isinstance(cleaner, FixedCleaner) and not calibrated:
+    if cleaner.method.windowing.one_fit and not calibrated:
         raise UsageError(
             f"on a stream, {name} takes its matrix from a calibration.",
             "Give --calibration a recording made with the same cap.",
         )
-    if calibrated and not (isinstance(cleaner, FixedCleaner) or type(cleaner.method) is Targeted):
+    if calibrated and not streaming.takes_calibration:
         raise UsageError(
             f"{name} fits itself to the stream alone, and takes no calibration.",
             "Leave out the calibration, or use targeted, winkler, fastica or runica.",
@@ -44,21 +40,16 @@ def require_streaming(name: str, cleaner: Cleaner, calibrated: bool) -> None:
 
 def form_of(cleaner: Cleaner, stream: Eeg) -> Form:
     """For a method that `require_streaming` has let pass."""
-    method, removal, rate = cleaner.method, cleaner.removal, stream.rate
+    method = cleaner.method
+    assert method.streaming is not None
     require_enough(stream, replace(method.windowing, shortest_seconds=0))
-    if not isinstance(method, MatrixMethod):
-        windowing = method.windowing.within_memory(len(stream.layout) * rate)
-        return TargetedForm(windowing, rate, removal)
-    if isinstance(cleaner, FixedCleaner):
-        return matrices.fixed(method, removal, rate)
-    build = matrices.sliding if isinstance(method, Halder) else matrices.in_blocks
-    return build(method, removal, rate)
+    return method.streaming.form(cleaner.removal, stream)
 
 
 def calibrate(online: OnlineCleaner, cleaner: Cleaner, stream: Eeg, source: EegSource) -> None:
     """Make `online` ready from its first sample. `source` may order the channels otherwise."""
     in_order = _InStreamOrder(source, stream, _rows_for(source, stream))
-    if isinstance(cleaner, FixedCleaner):
+    if cleaner.method.windowing.one_fit:
         fit = cleaner.calibrate(in_order)
         online.adopt(fit.segment, in_order.last(_SAMPLE_SECONDS))
         return

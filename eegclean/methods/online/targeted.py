@@ -12,7 +12,7 @@ from eegclean.dsp.short_time import HOP_SECONDS, Grid, grid_of
 from eegclean.methods.method import Removal, Windowing
 from eegclean.methods.online.form import Estimator, Timing
 from eegclean.methods.targeted.baseline import trust
-from eegclean.methods.targeted.chain import Chain, Link, links
+from eegclean.methods.targeted.chain import Link, artifacts, links
 
 LONGEST_DELAY_SECONDS = 0.75
 PAST_HOPS = 36
@@ -69,10 +69,8 @@ class TargetedForm:
         grid = self._grid
         hops = near.reshape(len(near), -1, grid.hop).transpose(2, 1, 0)
         spectra = grid.analyse(np.ascontiguousarray(hops, np.float32))
-        chain = Chain(spectra, grid, self._removal)
-        for link in prepared:
-            chain.follow(link)
-        return {name: self._middle_frame(part) for name, part in chain.found.items()}
+        found = artifacts(spectra, prepared, grid, self._removal)
+        return {name: self._middle_frame(part) for name, part in found.items()}
 
     def _middle_frame(self, spectra: Tensor) -> Matrix:
         return np.asarray(spectra[:, 1].T @ self._grid.basis[: len(spectra)])

@@ -29,10 +29,19 @@ class Chain:
     """Spectra from which stages are taken out one after another."""
 
     def __init__(self, spectra: Tensor, grid: Grid, removal: Removal) -> None:
-        self.rest = spectra  # less every artifact so far, wanted or not: later stages see this
+        self._rest, self._pending = spectra, spectra[:0]
         self.found: dict[str, Tensor] = {}  # the wanted artifacts by family
         self._grid, self._removal = grid, removal
         self._taken: list[Stage] = []
+
+    @property
+    def rest(self) -> Tensor:
+        """Less every artifact so far, wanted or not. It is worked out when a later stage asks."""
+        if len(self._pending):
+            self._rest = self._rest.copy()
+            self._rest[: len(self._pending)] -= self._pending
+            self._pending = self._rest[:0]
+        return self._rest
 
     def fit(self, given: StageInput, live: Mask, classifier: Classifier) -> Iterator[Stage]:
         """Fit each stage to the `live` frames of what is left, and take it out."""
@@ -57,8 +66,7 @@ class Chain:
         whole = link.whole(guide, self.rest)
         for name, estimate in link.wanted.items():
             self._add(name, whole if estimate is link.whole else estimate(guide, self.rest))
-        self.rest = self.rest.copy()
-        self.rest[: len(whole)] -= whole
+        self._pending = whole
 
     def _add(self, name: str, artifact: Tensor) -> None:
         shorter, longer = sorted([artifact, self.found.get(name, artifact[:0])], key=len)
@@ -69,11 +77,11 @@ class Chain:
 
 
 def artifacts(
-    spectra: Tensor, stages: Sequence[Stage], grid: Grid, removal: Removal
+    spectra: Tensor, prepared: Sequence[Link], grid: Grid, removal: Removal
 ) -> Mapping[str, Tensor]:
     chain = Chain(spectra, grid, removal)
-    for stage in stages:
-        chain.take_out(stage)
+    for link in prepared:
+        chain.follow(link)
     return chain.found
 
 

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegclean.arrays import Mask, Matrix, Tensor
+from eegclean.arrays import Mask, Matrix, Tensor, Vector
 from eegclean.classification.components import Stage, StageSpec
 from eegclean.dsp.short_time import Grid, grid_of, power
 from eegclean.errors import UsageError
-from eegclean.methods.method import Classifier, Removal, Windowing
+from eegclean.methods.method import Classifier, Method, Opener, Removal, Streaming, Windowing
+from eegclean.methods.online.targeted import TargetedForm
 from eegclean.methods.targeted.baseline import baseline_smoother, level_off
-from eegclean.methods.targeted.chain import STAGES, Chain, artifacts
+from eegclean.methods.targeted.chain import STAGES, Chain, artifacts, links
+from eegclean.methods.targeted.gates import gates
 from eegclean.methods.targeted.stage import BRAIN_HZ, StageInput
 from eegclean.preprocessing.line_noise import hum, humming
 from eegclean.recordings.eeg import Eeg
@@ -21,11 +23,14 @@ LONGEST_SECONDS = 600.0
 OVERLAP_SECONDS = 4.0
 MOST_VALUES = 8e6  # in a window: 64 MB as doubles, and two minutes of 64 channels at 1 kHz
 FEWEST_LIVE_FRAMES = 20
+# The baseline looks over a second to each side. Without margins to look at, it would
+# follow a blink near an epoch's end, and leave most of it.
+MARGIN_SECONDS, FADE_SECONDS = 2.0, 0.5
 _DEAD = 1e-6  # of a loud frame's power: a frame below it holds a dropout, not a quiet brain
 
 
 @dataclass(frozen=True)
-class Targeted:
+class Targeted(Method):
     """Separation and SVMs find the artifact sources; only their artifact part is subtracted."""
 
     window_seconds: float = 120.0
@@ -43,10 +48,35 @@ class Targeted:
 
     @property
     def windowing(self) -> Windowing:
-        return Windowing(self.window_seconds, OVERLAP_SECONDS, SHORTEST_SECONDS, MOST_VALUES)
+        return Windowing(
+            self.window_seconds,
+            OVERLAP_SECONDS,
+            SHORTEST_SECONDS,
+            MOST_VALUES,
+            splits_long_last=True,
+        )
 
     def open(self, eeg: Eeg, removal: Removal) -> "TargetedWindow":
         return TargetedWindow(eeg, removal)
+
+    def removed_shares(self, stages: Sequence[Stage], removal: Removal) -> Mapping[str, Vector]:
+        return gates(stages, removal.strength)
+
+    @property
+    def removes_whole_components(self) -> bool:
+        return False
+
+    @property
+    def streaming(self) -> Streaming:
+        return Streaming(self._causal_form, takes_calibration=True)
+
+    @property
+    def open_short_epoch(self) -> Opener:
+        return _EpochWindow
+
+    def _causal_form(self, removal: Removal, stream: Eeg) -> TargetedForm:
+        windowing = self.windowing.within_memory(len(stream.layout) * stream.rate)
+        return TargetedForm(windowing, stream.rate, removal)
 
 
 class TargetedWindow:
@@ -54,7 +84,8 @@ class TargetedWindow:
 
     def __init__(self, eeg: Eeg, removal: Removal) -> None:
         self._eeg, self._removal, self._grid = eeg, removal, grid_of(eeg.rate)
-        self._lines = humming(eeg.samples, eeg.rate)
+        # With `auto`, the cleaner has taken out every line that this would find.
+        self._lines = () if removal.line_noise == "auto" else humming(eeg.samples, eeg.rate)
         hops = self._hops(eeg.samples)
         self._smoother = baseline_smoother(hops.mean(axis=0))
         self._spectra = self._analyse(hops)
@@ -75,7 +106,8 @@ class TargetedWindow:
     def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
         fitted, found = self._fitted
         if stages is not fitted:
-            found = artifacts(self._spectra, stages, self._grid, self._removal)
+            prepared = links(stages, self._grid, self._removal)
+            found = artifacts(self._spectra, prepared, self._grid, self._removal)
         n_times = self._eeg.n_times
         return {name: self._grid.synthesise(found[name])[:, :n_times] for name in sorted(found)}
 
@@ -115,6 +147,25 @@ class TargetedWindow:
     def _analyse(self, hops: Tensor) -> Tensor:
         level_off(hops, self._smoother @ hops.mean(axis=0))
         return self._grid.analyse(hops)
+
+
+class _EpochWindow(TargetedWindow):
+    """In the margins, the epoch's mirror image fades to its median."""
+
+    def __init__(self, eeg: Eeg, removal: Removal) -> None:
+        margin = round(MARGIN_SECONDS * eeg.rate)
+        self._own = slice(margin, margin + eeg.n_times)
+        fall = np.maximum(1 - np.arange(1, margin + 1) / (FADE_SECONDS * eeg.rate), 0)
+        fade = np.concatenate([fall[::-1], np.ones(eeg.n_times), fall])
+        mirrored = np.pad(
+            eeg.samples - np.median(eeg.samples, axis=1, keepdims=True),
+            ((0, 0), (margin,) * 2),
+            "reflect",
+        )
+        super().__init__(Eeg(fade * mirrored, eeg.rate, eeg.layout), removal)
+
+    def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
+        return {name: part[:, self._own] for name, part in super().artifact(stages).items()}
 
 
 def fit_frames(chain: Chain, given: StageInput, classifier: Classifier) -> tuple[Stage, ...]:

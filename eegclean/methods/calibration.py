@@ -1,28 +1,23 @@
-"""Methods with one fixed matrix: fitted once, on the recording itself or on a calibration."""
+"""One fit that is applied elsewhere: to a whole recording, another recording or a stream."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegclean.arrays import Indices, Matrix
-from eegclean.classification.components import Segment, Stage, StageSpec
-from eegclean.errors import EegcleanError, TooLittleEegError
+from eegclean.arrays import Indices
+from eegclean.classification.components import Segment, Stage
+from eegclean.errors import EegcleanError
 from eegclean.methods.chunking import extent, spans
-from eegclean.methods.cleaner import Cleaner, WindowFit
-from eegclean.methods.limits import require_enough
-from eegclean.methods.method import Classifier, Method, Removal, Window, Windowing
+from eegclean.methods.method import ONE_FIT
 from eegclean.methods.pieces import Pieces
 from eegclean.preprocessing.bad_channels import COPY
 from eegclean.recordings.channels import find
-from eegclean.recordings.eeg import Eeg, EegSource, SourceView
+from eegclean.recordings.eeg import Eeg, EegSource
 from eegclean.separation.decomposition import Decomposition
 
-SHORTEST_SECONDS = 2.0
-# A method that asks for these windows is fitted once. The windows only bound the memory in which
-# its matrix is applied, to 128 MB a copy; up to one and a half of them are a single one.
-ONE_FIT = Windowing(300, overlap_seconds=4, shortest_seconds=SHORTEST_SECONDS, most_values=16e6)
+APPLYING = replace(ONE_FIT, shortest_seconds=0.5)  # a matrix needs little to be applied to
 PIECES = 30  # a longer recording is represented by one window of pieces from all over it
 UNSOUND_IN_FIT = "unsound where the matrix was fitted"
 
@@ -74,108 +69,14 @@ class Calibration:
         )
 
 
-@dataclass(frozen=True)
-class FixedCleaner(Cleaner):
-    """Fits once for each stretch or pool of short ones, or not at all if it has a calibration."""
-
-    calibration: Calibration | None = None
-
-    def calibrate(self, source: EegSource) -> Calibration:
-        """Fit on the longest stretch of `source`, or pool of short ones."""
-        require_enough(source, self.method.windowing)
-        pieces = _excerpt(source, max(self._groups(source), key=lambda group: len(extent(group))))
-        fit = self._fit(pieces, range(pieces.eeg.n_times), None)
-        if not fit.segment.stages:
-            raise TooLittleEegError(
-                "too few sound channels to fit on.", "Check it for flat or very noisy channels."
-            )
-        return Calibration(source.layout.labels, fit.segment)
-
-    def fit(self, source: EegSource) -> Iterator[WindowFit]:
-        if self.calibration is not None:
-            return self._apply(self.calibration.for_channels(source.layout.labels), source)
-        require_enough(source, self.method.windowing)
-        return (fit for part in self._groups(source) for fit in self._once(_Stretch(source, part)))
-
-    def _once(self, source: "_Stretch") -> Iterator[WindowFit]:
-        if len(_windows(source, extent(source.group))) > 1:
-            try:
-                return self._apply(self.calibrate(source), source)
-            except TooLittleEegError:
-                pass  # each window may still hold enough for a fit of its own
-        return self._fits(source)
-
-    def _apply(self, calibration: Calibration, source: EegSource) -> Iterator[WindowFit]:
-        method = _Fitted(self.method, calibration)
-        return _Calibrated(method, self.classifier, self.removal, calibration.bad_channels).fit(
-            source
-        )
-
-
-@dataclass(frozen=True)
-class _Calibrated(Cleaner):
-    """Leaves out the channels that its calibration has no weights for."""
-
-    bad_channels: Mapping[int, str]
-
-    def _known_bad(self, labels: Sequence[str]) -> dict[int, str]:
-        return {**self.bad_channels, **super()._known_bad(labels)}
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    """A method that answers every window with the stages of a calibration."""
-
-    method: Method
-    calibration: Calibration
-
-    @property
-    def specs(self) -> tuple[StageSpec, ...]:
-        return self.method.specs
-
-    @property
-    def windowing(self) -> Windowing:
-        return replace(ONE_FIT, shortest_seconds=0.5)
-
-    def open(self, eeg: Eeg, removal: Removal) -> Window:
-        stages = self.calibration.stages_on(eeg.layout.labels)
-        return _FittedWindow(self.method.open(eeg, removal), stages)
-
-
-@dataclass(frozen=True)
-class _FittedWindow:
-    window: Window
-    stages: tuple[Stage, ...]
-
-    def fit(self, classifier: Classifier, previous: Sequence[Stage]) -> tuple[Stage, ...]:
-        return self.stages
-
-    def artifact(self, stages: Sequence[Stage]) -> Mapping[str, Matrix]:
-        return self.window.artifact(stages)
-
-    def courses(self, stages: Sequence[Stage], part: Matrix) -> Sequence[Matrix]:
-        return self.window.courses(stages, part)
-
-
-@dataclass(frozen=True)
-class _Stretch(SourceView):
-    """Some neighbouring stretches of a source, at their own sample numbers."""
-
-    group: Sequence[range]
-
-    @property
-    def stretches(self) -> tuple[range, ...]:
-        return tuple(self.group)
-
-
-def _windows(source: EegSource, stretch: range) -> list[range]:
+def windows_in(source: EegSource, stretch: range) -> list[range]:
     return spans(stretch, ONE_FIT.within_memory(len(source.layout) * source.rate), source.rate)
 
 
-def _excerpt(source: EegSource, group: Sequence[range]) -> Pieces:
+def excerpt(source: EegSource, group: Sequence[range]) -> Pieces:
     """The stretches if they fill one window, else parts from all over, joined without steps."""
     whole, starts = extent(group), [stretch.start for stretch in group[1:]]
-    first, *others = _windows(source, whole)
+    first, *others = windows_in(source, whole)
     if not others:
         return Pieces(source.read(whole), tuple(at - whole.start for at in starts))
     length = len(first) // PIECES
