@@ -68,7 +68,7 @@ class Streaming(NamedTuple):
 
 
 class Method(Protocol):
-    """A frozen dataclass whose fields are the keys of its file in `configs/methods`.
+    """A frozen dataclass whose fields are its settings. A file in `configs/methods` may fill them.
 
     It gives `specs`, `windowing` and `open`, and inherits the rest unless it can do more.
     """

@@ -17,11 +17,11 @@ from eegclean.settings.configs import (
     build,
     checked,
     field_types,
+    method_config,
     one_of,
     read_config,
     require_known,
     require_ordinary,
-    shipped_config,
 )
 from eegclean.settings.table import ALWAYS_RECORDED, SETTINGS, file_path
 from eegclean.settings.table import MAX_SEED as MAX_SEED
@@ -129,7 +129,7 @@ def _hash(path: Path, *_version: int) -> str:
 
 @cache
 def _own_parameters(method: str) -> dict[str, Any]:
-    values = shipped_config(f"methods/{method}")
+    values = method_config(method)
     return {key: value for key, value in values.items() if key != "method"}
 
 

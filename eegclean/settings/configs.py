@@ -38,6 +38,12 @@ def shipped_config(name: str) -> dict[str, Any]:
     return read_config(CONFIGS / f"{name}.toml")
 
 
+def method_config(method: str) -> dict[str, Any]:
+    """A method whose fields all have defaults needs no file."""
+    path = CONFIGS / "methods" / f"{method}.toml"
+    return read_config(path) if path.is_file() else {"method": method}
+
+
 def read_config(path: Path) -> dict[str, Any]:
     """The values in a TOML file. Any fault in it is a `UsageError`."""
     try:
