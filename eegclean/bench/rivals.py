@@ -42,7 +42,7 @@ def ica_with_iclabel(eeg: Eeg, algorithm: str, least_probability: float) -> Matr
     from mne.preprocessing import ICA
     from mne_icalabel.iclabel import iclabel_label_components
 
-    raw = _raw(eeg).set_eeg_reference("average", verbose="error")
+    raw = raw_of(eeg).set_eeg_reference("average", verbose="error")
     low, high = ICLABEL_BAND_HZ
     # MNE's filter needs room above its edge for the transition band.
     filtered = raw.copy().filter(low, high if high < 0.45 * eeg.rate else None, verbose="error")
@@ -67,7 +67,7 @@ def asr(eeg: Eeg, cutoff: float) -> Matrix:
     return np.asarray(filtered - np.hstack([cleaner.transform(block) for block in blocks]).real)
 
 
-def _raw(eeg: Eeg) -> Any:
+def raw_of(eeg: Eeg) -> Any:
     import mne
 
     if not eeg.layout.placed.all() or eeg.layout.bipolar.any():
