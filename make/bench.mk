@@ -6,12 +6,13 @@ FOLD_B_MODELS := build/models/B
 BENCH_FOLDS := $(if $(wildcard $(EEGCLEAN_DATA)/eegmat $(EEGCLEAN_DATA)/eegmmidb),yes)
 BENCH_MODELS := $(patsubst eegclean/models/%,$(FOLD_B_MODELS)/%,$(wildcard eegclean/models/*.h5))
 
-.PHONY: bench bench-cleaners bench-separation bench-speed bench-models
+.PHONY: bench bench-channels bench-cleaners bench-separation bench-speed bench-models
 
 # One after another even under -j, or they would slow each other.
 bench:
 	$(MAKE) bench-separation
 	$(MAKE) bench-cleaners
+	$(MAKE) bench-channels
 	$(MAKE) bench-speed
 	$(MAKE) bench-stream
 
@@ -25,6 +26,13 @@ bench-cleaners: $(if $(BENCH_FOLDS),bench-models) | .venv/.bench-extra
 	$(EEGCLEAN) bench cleaners $(if $(BENCH_FOLDS),--two-folds $(FOLD_B_MODELS)) \
 		--mixtures 12 --jobs 2 --plot $(BENCH)/cleaners.png \
 		--markdown $(BENCH)/cleaners.md -o $(BENCH)/cleaners.h5
+
+# Six people's runs, where they have been fetched; otherwise simulated EEG.
+CHANNEL_RUNS := $(foreach s,07 08 09 10 11 12,$(foreach r,04 08 12,eegmmidb/S0$s/S0$sR$r.edf))
+
+bench-channels: | .venv/.bench-extra
+	$(EEGCLEAN) bench channels $(wildcard $(addprefix $(EEGCLEAN_DATA)/,$(CHANNEL_RUNS))) \
+		--markdown $(BENCH)/channels.md -o $(BENCH)/channels.h5
 
 bench-separation: | .venv/.core
 	$(EEGCLEAN) bench separation --markdown $(BENCH)/separation.md -o $(BENCH)/separation.h5

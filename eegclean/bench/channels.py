@@ -10,15 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress, Table
+from eegclean.bench.estimates import NO_FIGURE, Estimate, Progress
 from eegclean.bench.rivals import NOT_INSTALLED, raw_of
+from eegclean.bench.tables import Table
+from eegclean.dsp.filters import band_passed
 from eegclean.errors import TooLittleEegError
 from eegclean.preprocessing.channel_faults import find_bad_channels
 from eegclean.preprocessing.interpolation import interpolate
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.bad_channels import with_bad_channels
-from eegclean.simulation.quiet import band_passed
 
 SCORED_BAND_HZ = (1.0, 45.0)
 MIN_CHANNELS, MIN_SECONDS, MIN_RATE_HZ = 19, 30, 100

@@ -8,14 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Tensor
+from eegclean.dsp.joining import gaps_filled
 from eegclean.dsp.masks import runs
 from eegclean.preprocessing.bad_samples import ABSURD_UV
 from eegclean.recordings.eeg import Eeg, EegSource
+from eegclean.recordings.recording import BLOCK_VALUES
 
 WINDOW_SECONDS = 120.0
 HOP_SECONDS = 0.5  # frames are twice as long, so frequencies are 1 Hz apart
 MIN_DECIMATED_HZ = 160.0
-_READ_VALUES = 2e6  # at a time
 
 
 def windows(source: EegSource) -> list[range]:
@@ -29,24 +30,28 @@ def decimation(rate: float) -> int:
     return max(int(rate / MIN_DECIMATED_HZ), 1)
 
 
+def averaged(source: EegSource, span: range, factor: int) -> Matrix:
+    """A new array with the means of `factor` samples in a row, read a few megabytes at a time."""
+    samples = np.empty((len(source.layout), len(span) // factor))
+    length = max(BLOCK_VALUES // (len(samples) * factor), 1)
+    for at in range(0, samples.shape[1], length):
+        part = samples[:, at : at + length]
+        read = source.read(span[at * factor : (at + part.shape[1]) * factor]).samples
+        with np.errstate(invalid="ignore", over="ignore"):
+            part[:] = read if factor == 1 else means(read, factor)
+    return samples
+
+
 def decimated(source: EegSource, span: range) -> tuple[Eeg, Mask]:
     """Means of neighbouring samples, without offsets or jumps at breaks, and which are missing.
 
     Straight lines stand in for the missing ones.
     """
-    factor, n_channels = decimation(source.rate), len(source.layout)
-    samples = np.empty((n_channels, len(span) // factor))
-    length = max(int(_READ_VALUES / n_channels / factor), 1)
-    for at in range(0, samples.shape[1], length):
-        part = samples[:, at : at + length]
-        read = source.read(span[at * factor : (at + part.shape[1]) * factor]).samples
-        with np.errstate(invalid="ignore", over="ignore"):
-            part[:] = read if factor == 1 else read.reshape(*part.shape, factor).mean(axis=2)
+    factor = decimation(source.rate)
+    samples = averaged(source, span, factor)
     missing = ~(np.abs(samples) < ABSURD_UV)
     for row in np.flatnonzero(missing.any(axis=1)):
-        times = np.flatnonzero(~missing[row])
-        every = np.arange(samples.shape[1])
-        samples[row] = np.interp(every, times, samples[row, times]) if len(times) else 0
+        samples[row] = gaps_filled(samples[row], missing[row])
     breaks = [each.start - span.start for each in source.stretches if each.start in span[1:]]
     if breaks:
         steps = np.diff(samples, axis=1, prepend=samples[:, :1])

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Vector
+from eegclean.dsp.joining import gaps_filled
 from eegclean.dsp.masks import covering, runs
 from eegclean.preprocessing.bad_samples import ABSURD_UV
 from eegclean.preprocessing.band_frames import windows
@@ -176,7 +177,7 @@ class _Rebuilding:
             samples = self._copy.rows([donor], reach)[0]
             missing = ~_present(samples)
             if (gone := missing | unusable(donor)).any():
-                samples = _bridged(samples, gone)
+                samples = gaps_filled(samples, gone)
                 lost += missing * abs(weight)
             prediction += weight * samples + (share - weight) * samples.mean()
         return np.where(lost < MAX_LOST_WEIGHT * np.abs(weights).sum(), prediction, np.nan)
@@ -193,7 +194,7 @@ class _Rebuilding:
                 span = slice(start, stop)
                 rebuilt = _joined(samples, expected, good[at], span, self._level_length)
                 if channel.reason == DRIFTING:
-                    residual = _bridged(samples[span] - rebuilt, ~_present(samples[span]))
+                    residual = gaps_filled(samples[span] - rebuilt, ~_present(samples[span]))
                     rebuilt += above_drift(residual, rebuilt, self._copy.rate)
                 samples[span] = rebuilt
                 self.rebuilt[channel.row].append(stretch[span])
@@ -231,10 +232,3 @@ def _place(span: range, window: range) -> slice:
 
 def _present(samples: Matrix) -> Mask:
     return np.abs(samples) < ABSURD_UV
-
-
-def _bridged(samples: Vector, gone: Mask) -> Vector:
-    times = np.flatnonzero(~gone)
-    if not len(times):
-        return np.zeros(len(samples))
-    return np.asarray(np.interp(np.arange(len(samples)), times, samples[times]))

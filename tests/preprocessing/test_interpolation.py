@@ -5,6 +5,7 @@ import mne
 import numpy as np
 import pytest
 
+from eegclean.dsp.filters import band_passed
 from eegclean.preprocessing.channel_faults import BadChannel, find_bad_channels, mask_of
 from eegclean.preprocessing.interpolation import interpolate
 from eegclean.preprocessing.splines import leave_one_out, spline_weights
@@ -12,7 +13,6 @@ from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import SourceView
 from eegclean.simulation.bad_channels import FAULTS
 from eegclean.simulation.mixing import Recipe, contaminate
-from eegclean.simulation.quiet import band_passed
 from tests.channel_faults import (
     planted,
     resting,
