@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from eegclean.batch.job import SKIPPED, Job, Outcome
-from eegclean.batch.sidecar import Seen, Sources, input_files, signature
+from eegclean.batch.sidecar import FileFacts, Sources, input_files, signature
 from eegclean.io.atomic import update
 from eegclean.io.inputs import sha256
 from eegclean.io.sidecars import json_bytes, read_json
@@ -61,7 +61,7 @@ class Ledger:
             now = signature(path)
             if self.hashes.get(str(path), [""])[0] != now:
                 self.hashes[str(path)] = [now, sha256(path)]
-        return {path: Seen(*self.hashes[str(path)]) for path in files}
+        return {path: FileFacts(*self.hashes[str(path)]) for path in files}
 
     def why_skipped(self, job: Job) -> str | None:
         self._digests[job.name] = _digest(job)

@@ -16,14 +16,14 @@ from eegclean.pipeline.clean import CleaningResult, CleaningRun, describe_bad_da
 from eegclean.version import __version__
 
 
-class Seen(NamedTuple):
+class FileFacts(NamedTuple):
     """A file's content at one moment."""
 
     signature: str
     sha256: str
 
 
-Sources: TypeAlias = Mapping[Path, Seen]
+Sources: TypeAlias = Mapping[Path, FileFacts]
 
 
 def signature(path: Path) -> str:
@@ -41,7 +41,7 @@ def input_files(source: Path) -> list[Path]:
 
 
 def hashed(source: Path) -> Sources:
-    return {path: Seen(signature(path), sha256(path)) for path in input_files(source)}
+    return {path: FileFacts(signature(path), sha256(path)) for path in input_files(source)}
 
 
 def unchanged(sources: Sources) -> bool:

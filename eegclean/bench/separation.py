@@ -13,7 +13,7 @@ from eegclean.bench.tables import Table
 from eegclean.evaluation.correlation import best_correlation
 from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.separation.algorithms import ALGORITHMS, decompose
-from eegclean.separation.amari import amari_index
+from eegclean.separation.decomposition import amari_index
 from eegclean.simulation.mixing import simulate
 from eegclean.simulation.waveforms import Passband, frequencies, shaped_noise, wandering
 

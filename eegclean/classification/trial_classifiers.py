@@ -1,10 +1,11 @@
-"""The three classifiers of Asadi Ghanbari et al., and the choice of components by their error."""
+"""Classifying trials by their wavelet features, and choosing components for that (Asadi et al.)."""
 
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
+import pywt
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor
 from eegclean.classification.genetic import Evolution
@@ -17,6 +18,9 @@ MLP_WEIGHT_DECAY = 0.1
 
 # Training features, their classes, features to classify, a seed -> the predicted classes.
 Classifier: TypeAlias = Callable[[Matrix, Indices, Matrix, int], Indices]
+WAVELET = "db4"  # the paper says Daubechies, and gives no order
+LEVEL = 4
+TINY = 1e-30  # keeps the logarithm of a flat channel finite
 
 
 def _mlp(train: Matrix, classes: Indices, test: Matrix, seed: int) -> Indices:
@@ -87,3 +91,17 @@ def choose_components(
         return float(np.concatenate(wrong).mean())
 
     return evolution.fittest(features.shape[1], error, seed)
+
+
+def wavelet_features(samples: Tensor) -> Tensor:
+    """`(n_trials, n_channels, n_times)` to `(n_trials, n_channels, 3)`: mean, variance, power.
+
+    The paper does not say which of the 16 packets each comes from. Over all of them, power would
+    be variance plus the squared mean; so mean and log variance are those of the slowest packet,
+    and log power is that of the other 15.
+    """
+    tree = pywt.WaveletPacket(samples, WAVELET, mode="symmetric", maxlevel=LEVEL, axis=-1)
+    slowest, *others = (node.data for node in tree.get_level(LEVEL, order="freq"))
+    power = np.mean([np.mean(packet**2, axis=-1) for packet in others], axis=0)
+    logs = np.log(slowest.var(axis=-1) + TINY), np.log(power + TINY)
+    return np.stack([slowest.mean(axis=-1), *logs], axis=-1)

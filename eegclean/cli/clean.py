@@ -11,7 +11,6 @@ from typing import Any
 
 import click
 
-from eegclean.batch.allocator import keep_freed_memory
 from eegclean.batch.discovery import Request
 from eegclean.batch.job import (
     FAILED,
@@ -24,6 +23,7 @@ from eegclean.batch.job import (
 from eegclean.batch.planning import DUE, Policy, too_young
 from eegclean.batch.reports import INDEX
 from eegclean.batch.run import Runner, clean_all, rehearse
+from eegclean.batch.workers import keep_freed_memory
 from eegclean.cli.options import FILE, settings_options
 from eegclean.cli.output import json_option, print_json, warn, warn_of_backup
 from eegclean.cli.progress import Reporter

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from eegclean.cli.label_counts import show
+from eegclean.cli.label import show
 from eegclean.cli.options import FILE, hdf5_output, setting_flags
 from eegclean.cli.output import json_option
 from eegclean.methods.table import BARE_ALGORITHM

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from eegclean.cli.label_counts import show
 from eegclean.cli.options import FILE, hdf5_name
-from eegclean.cli.output import json_option
+from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.pipeline.label import Labeller, label_file
+from eegclean.pipeline.label_counts import LABELS, LabelCounts
 
 TABLE_SUFFIXES = (".tsv", ".csv")
 
@@ -56,3 +56,19 @@ def command(
     show(
         label_file(components, labeller, next(iter(files), None), next(iter(tables), None)), as_json
     )
+
+
+def show(label_counts: LabelCounts, as_json: bool) -> None:
+    for warning in label_counts.warnings:
+        warn(warning)
+    changed = {} if label_counts.changed is None else {"changed": label_counts.changed}
+    if as_json:
+        print_json({"segments": label_counts.segments, "stages": label_counts.stages, **changed})
+        return
+    rows = [
+        (name, label_counts.segments, *counts.values())
+        for name, counts in label_counts.stages.items()
+    ]
+    print_table(("stage", "segments", "sources", *LABELS), rows)
+    if changed:
+        click.echo(f"{label_counts.changed} changed by the table")

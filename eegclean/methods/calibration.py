@@ -19,7 +19,7 @@ from eegclean.separation.decomposition import Decomposition
 
 APPLYING = replace(ONE_FIT, shortest_seconds=0.5)  # a matrix needs little to be applied to
 PIECES = 30  # a longer recording is represented by one window of pieces from all over it
-UNSOUND_IN_FIT = "unsound where the matrix was fitted"
+BAD_IN_FIT = "unsound where the matrix was fitted"
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Calibration:
         """The channels that were not fitted, each with the reason to give where the fit is used."""
         absent = np.setdiff1d(np.arange(len(self.labels)), self.segment.channels).tolist()
         reasons = {index: self.segment.left_out.get(self.labels[index], "") for index in absent}
-        return {at: why if why.startswith(COPY) else UNSOUND_IN_FIT for at, why in reasons.items()}
+        return {at: why if why.startswith(COPY) else BAD_IN_FIT for at, why in reasons.items()}
 
     def stages_on(self, labels: Sequence[str]) -> tuple[Stage, ...]:
         """The stages over those of the fitted channels that are sound in one window."""

@@ -13,8 +13,8 @@ from eegclean.classification.trial_classifiers import (
     CLASSIFIERS,
     choose_components,
     independent_components,
+    wavelet_features,
 )
-from eegclean.classification.wavelets import wavelet_features
 from eegclean.errors import UsageError
 from eegclean.kinds import FAMILIES
 from eegclean.methods.matrix import OTHER, family_chances

@@ -1,7 +1,7 @@
 """Fitting across stretches that are too short to fit on alone, while filtering within each.
 
 A method sees one signal, in which a gap of bad samples stands at each break. Like any others, they
-are bridged, and nothing that the method does there is kept.
+are filled, and nothing that the method does there is kept.
 """
 
 from collections.abc import Mapping, Sequence
@@ -44,7 +44,7 @@ class Pieces:
         if not self.breaks:
             return eeg
         events = tuple(each._replace(sample=int(self.places[each.sample])) for each in eeg.events)
-        eog = None if eeg.eog is None else self._bridged(eeg.eog)
+        eog = None if eeg.eog is None else self._filled(eeg.eog)
         return replace(eeg, samples=self.with_gaps(eeg.samples, np.nan), eog=eog, events=events)
 
     def levelled(self, samples: Matrix, bad: Mask) -> Matrix:
@@ -84,7 +84,7 @@ class Pieces:
         spaced[:, self.places] = samples
         return spaced
 
-    def _bridged(self, samples: Matrix) -> Matrix:
+    def _filled(self, samples: Matrix) -> Matrix:
         """Other signals of the window, levelled, with straight lines across the gaps."""
         spaced = self.with_gaps(samples, np.nan)
         levelled, times = self.levelled(spaced, ~np.isfinite(spaced)), np.arange(spaced.shape[1])

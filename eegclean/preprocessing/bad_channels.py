@@ -9,7 +9,7 @@ from eegclean.classification.components import Segment
 from eegclean.preprocessing.bad_samples import kinds_of
 from eegclean.recordings.eeg import Eeg, Layout
 
-MOST_SPOILED = 0.5  # of the samples that the other channels have
+MAX_BAD_SHARE = 0.5  # of the samples that the other channels have
 FLAT = 0.02  # of a typical channel's amplitude
 # Channels are compared at about 1 to 8 Hz, below muscle and mains: as steps between such means.
 PIECE_SECONDS = 0.06
@@ -26,15 +26,15 @@ _CLIP_SPREADS = 4.0  # correlations are to speak of the background, not of a few
 _NEIGHBOURS = 4
 
 
-def find_bad_channels(eeg: Eeg, spoiled: Mask | None, known: Mapping[int, str]) -> dict[int, str]:
+def find_bad_channels(eeg: Eeg, bad: Mask | None, known: Mapping[int, str]) -> dict[int, str]:
     """Why each channel is left out of this window's fit, by its index; the `known` ones too."""
     labels, reasons = eeg.layout.labels, dict(known)
     samples = eeg.samples
-    if spoiled is not None:
-        lost = spoiled.mean(axis=1)
-        for index in np.flatnonzero(1 - lost <= MOST_SPOILED * (1 - lost.min())).tolist():
-            reasons.setdefault(index, _why_spoiled(samples[index, spoiled[index]]))
-        samples = np.where(spoiled, np.nan, samples)
+    if bad is not None:
+        lost = bad.mean(axis=1)
+        for index in np.flatnonzero(1 - lost <= MAX_BAD_SHARE * (1 - lost.min())).tolist():
+            reasons.setdefault(index, _why_bad(samples[index, bad[index]]))
+        samples = np.where(bad, np.nan, samples)
     rest = np.setdiff1d(np.arange(len(labels)), list(reasons))
     steps = _steps(samples, eeg.rate)[rest]
     steps = steps[:, np.isfinite(steps).all(axis=0)]
@@ -58,7 +58,7 @@ def copies(eeg: Eeg, segment: Segment) -> dict[int, int]:
     return found
 
 
-def _why_spoiled(values: Vector) -> str:
+def _why_bad(values: Vector) -> str:
     """What most of a channel's bad samples are."""
     if np.isfinite(values).mean() < 0.5:
         return "missing"

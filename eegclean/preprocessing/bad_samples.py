@@ -1,4 +1,7 @@
-"""Finding the samples that hold no EEG. docs/bad-data.md gives the rules."""
+"""Finding the samples that hold no EEG, and filling them in the copy that a method sees.
+
+docs/bad-data.md gives the rules.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -112,7 +115,7 @@ def _mark_excursions(eeg: Eeg, wide: Mask, bad: Mask) -> None:
     samples = eeg.samples
     found, waves = {}, np.zeros(eeg.n_times, int)
     for index in np.flatnonzero(wide).tolist():
-        row = bridged_row(samples[index], bad[index], eeg.rate)
+        row = filled_row(samples[index], bad[index], eeg.rate)
         certain, large = excursions(row, bad[index], eeg.rate)
         waves += large
         for start, stop in runs(large & ~certain):
@@ -156,40 +159,40 @@ _LEVEL_SECONDS = 1.0
 _FADE_SECONDS = 0.2  # in which a blink that a gap cuts short would have ended
 
 
-def fill_bad_samples(eeg: Eeg, spoiled: Mask | None) -> Eeg:
-    """`eeg` with each spoiled sample as the other channels predict it, joined on at both ends.
+def fill_bad_samples(eeg: Eeg, bad: Mask | None) -> Eeg:
+    """`eeg` with each bad sample as the other channels predict it, joined on at both ends.
 
     A straight line alone would be a scalp map that no source has, and would pass for an artifact.
     """
-    if spoiled is None:
+    if bad is None:
         return eeg
     samples = eeg.samples.copy()
-    affected = np.flatnonzero(spoiled.any(axis=1))
+    affected = np.flatnonzero(bad.any(axis=1))
     for index in affected:
-        samples[index] = bridged_row(samples[index], spoiled[index], eeg.rate)
-    for start, stop in runs(np.asarray(spoiled.all(axis=0))):
+        samples[index] = filled_row(samples[index], bad[index], eeg.rate)
+    for start, stop in runs(np.asarray(bad.all(axis=0))):
         _sink_to_level(samples, start, stop, eeg.rate)
-    sound = np.asarray(~spoiled.any(axis=0))
-    if (spoiled.all(axis=0) | sound).all() or sound.sum() < 4 * len(samples):
+    good = np.asarray(~bad.any(axis=0))
+    if (bad.all(axis=0) | good).all() or good.sum() < 4 * len(samples):
         return replace(eeg, samples=samples)
     lag = max(round(eeg.rate / 10), 1)  # differences are free of offsets and drifts
-    steps = (samples[:, lag:] - samples[:, :-lag])[:, sound[lag:] & sound[:-lag]]
+    steps = (samples[:, lag:] - samples[:, :-lag])[:, good[lag:] & good[:-lag]]
     products = steps @ steps.T
     products += (1e-3 * np.median(np.diag(products)) + 1e-30) * np.eye(len(products))
-    for channels, times in _patterns(spoiled):
+    for channels, times in _patterns(bad):
         _predict(samples, products, channels, times)
     return replace(eeg, samples=samples)
 
 
-def _patterns(spoiled: Mask) -> list[tuple[Mask, Indices]]:
-    """Each run of samples in which the same channels, but not all, are spoiled."""
-    changes = np.flatnonzero((spoiled[:, 1:] != spoiled[:, :-1]).any(axis=0)) + 1
-    runs = np.split(np.arange(spoiled.shape[1]), changes)
+def _patterns(bad: Mask) -> list[tuple[Mask, Indices]]:
+    """Each run of samples in which the same channels, but not all, are bad."""
+    changes = np.flatnonzero((bad[:, 1:] != bad[:, :-1]).any(axis=0)) + 1
+    runs = np.split(np.arange(bad.shape[1]), changes)
     # A straight line through a sample or two is as good as a prediction.
     return [
-        (spoiled[:, run[0]], run)
+        (bad[:, run[0]], run)
         for run in runs
-        if len(run) > 2 and 0 < spoiled[:, run[0]].sum() < len(spoiled)
+        if len(run) > 2 and 0 < bad[:, run[0]].sum() < len(bad)
     ]
 
 
@@ -201,7 +204,7 @@ def _predict(samples: Matrix, products: Matrix, gone: Mask, times: Indices) -> N
     samples[gone, span] += predicted - np.linspace(predicted[:, 0], predicted[:, -1], len(times)).T
 
 
-def bridged_row(row: Vector, gone: Mask, rate: float) -> Vector:
+def filled_row(row: Vector, gone: Mask, rate: float) -> Vector:
     """With straight lines across what is `gone`, and no new offset after it."""
     if gone.all() or not gone.any():
         return np.where(gone, 0, row)

@@ -51,7 +51,7 @@ def excursions(row: Vector, gone: Mask, rate: float) -> tuple[Mask, Mask]:
     none = np.zeros(len(row), bool)
     if len(row) < 2 * _samples(_BLOCK_SECONDS, rate, 2) or gone.all():
         return none, none
-    trace = _Trace(row, gone, rate)
+    trace = _ChannelSamples(row, gone, rate)
     steps = trace.steps()
     if not (steps.any() or trace.fast.any()):
         return none, none
@@ -68,7 +68,7 @@ def excursions(row: Vector, gone: Mask, rate: float) -> tuple[Mask, Mask]:
     )
 
 
-class _Trace:
+class _ChannelSamples:
     """One channel without its steady drift, and its blocks of a quarter of a second."""
 
     def __init__(self, row: Vector, gone: Mask, rate: float) -> None:

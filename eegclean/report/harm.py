@@ -85,7 +85,7 @@ class Harm:
         }
 
 
-class _Seen(NamedTuple):
+class _Watched(NamedTuple):
     segment: Segment
     span: range
     energy: float
@@ -102,12 +102,12 @@ class HarmCheck:
     def __init__(self, source: EegSource, cleaner: Cleaner, refits: bool = True) -> None:
         self._source, self._cleaner, self._refits = source, cleaner, refits
         self._length = round(min(SECONDS * source.rate, MOST_VALUES / len(source.layout)))
-        self._recent: deque[_Seen] = deque()
-        self._worst: tuple[_Seen, ...] = ()
+        self._recent: deque[_Watched] = deque()
+        self._worst: tuple[_Watched, ...] = ()
 
     def add(self, block: Block, energy: float) -> None:
         recent = self._recent
-        recent.append(_Seen(block.segment, block.span, energy))
+        recent.append(_Watched(block.segment, block.span, energy))
         while len(recent) > 1 and block.span.stop - recent[1].span.start >= self._length:
             recent.popleft()
         if self._rank(recent) > self._rank(self._worst):
@@ -123,7 +123,7 @@ class HarmCheck:
             return harm
         return replace(harm, advice=_advice(harm, self._cleaner, measure))
 
-    def _rank(self, run: Sequence[_Seen]) -> tuple[int, float]:
+    def _rank(self, run: Sequence[_Watched]) -> tuple[int, float]:
         """Long enough first, then by what was removed."""
         if not run:
             return 0, 0.0
@@ -198,5 +198,5 @@ def _percent(gains: Mapping[str, float]) -> dict[str, float]:
     return {name: round(100 * float(np.clip(gain, 0, 1))) for name, gain in gains.items()}
 
 
-def _span_of(run: Sequence[_Seen]) -> range:
+def _span_of(run: Sequence[_Watched]) -> range:
     return range(run[0].span.start, run[-1].span.stop)

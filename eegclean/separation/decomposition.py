@@ -1,4 +1,4 @@
-"""The result that every separation algorithm returns."""
+"""What a separation takes and gives, and how far it lies from a known answer."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -69,3 +69,15 @@ def shortfall(algorithm: str, steps: int, reached: float, tolerance: float) -> s
         f"{algorithm} did not converge in {steps} steps (at {reached:.1e}, tolerance "
         f"{tolerance:.0e}). Allow more steps, or ask for fewer components."
     )
+
+
+def amari_index(product: Matrix) -> float:
+    """0 if `unmixing @ true_mixing` is the identity up to order and scale; at most 1.
+
+    Amari, Cichocki and Yang (1996), divided by its maximum `2 n (n - 1)`.
+    """
+    size = np.abs(product)
+    n = len(size)
+    by_row = (size.sum(axis=1) / size.max(axis=1) - 1).sum()
+    by_column = (size.sum(axis=0) / size.max(axis=0) - 1).sum()
+    return float((by_row + by_column) / max(2 * n * (n - 1), 1))

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.separation.blocks import float32_blocks
 from eegclean.separation.decomposition import Options, Solution, shortfall
-from eegclean.separation.whitening import nearest_rotation
+from eegclean.separation.whitening import float32_blocks, nearest_rotation
 
 MAX_STEPS = 1000
 TOLERANCE = 1e-4  # 1 - |cos| of the angle that a full step turns a source by

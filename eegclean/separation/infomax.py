@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
-from eegclean.separation.blocks import float32_blocks
 from eegclean.separation.decomposition import Options, Solution, shortfall
 from eegclean.separation.fastica import fastica
+from eegclean.separation.whitening import float32_blocks
 
 MAX_STEPS = 1000
 TOLERANCE = 1e-4  # largest entry of the relative gradient; sampling error is far above this
@@ -35,7 +35,7 @@ _History = deque[tuple[Vector, Vector, float]]  # step, change of gradient, 1 / 
 
 
 @dataclass(frozen=True)
-class _Point:
+class _Iterate:
     """An unmixing and the moments of its sources `y`, from one pass over the data."""
 
     unmixing: Matrix
@@ -53,18 +53,18 @@ class _Density:
     q: float
 
     @classmethod
-    def suiting(cls, point: _Point, extended: bool) -> "_Density":
+    def suiting(cls, point: _Iterate, extended: bool) -> "_Density":
         if not extended:
             return cls(np.full(len(point.slope), 2.0), 0.0)
         peaked = point.slope * point.covariance.diagonal() >= point.score.diagonal()
         return cls(np.where(peaked, 1.0, -1.0), 1.0)
 
-    def loss(self, point: _Point) -> float:
+    def loss(self, point: _Iterate) -> float:
         return float(
             self.k @ point.log_cosh + self.q / 2 * point.covariance.trace() - point.log_det
         )
 
-    def gradient(self, point: _Point) -> Vector:
+    def gradient(self, point: _Iterate) -> Vector:
         gradient = self.k[:, np.newaxis] * point.score
         if self.q:
             gradient += point.covariance
@@ -141,8 +141,8 @@ def _direction(gradient: Vector, history: _History, precondition: _Preconditione
 
 
 def _descend(
-    blocks: list[Matrix], point: _Point, density: _Density, step: Vector, with_curvature: bool
-) -> tuple[_Point, Vector] | None:
+    blocks: list[Matrix], point: _Iterate, density: _Density, step: Vector, with_curvature: bool
+) -> tuple[_Iterate, Vector] | None:
     """Halve `step` until it lowers the loss."""
     unmixing = point.unmixing
     ceiling = density.loss(point) + LOSS_NOISE * len(unmixing)
@@ -155,7 +155,7 @@ def _descend(
     return None
 
 
-def _measure(blocks: list[Matrix], unmixing: Matrix, with_curvature: bool) -> _Point:
+def _measure(blocks: list[Matrix], unmixing: Matrix, with_curvature: bool) -> _Iterate:
     rank = len(unmixing)
     single = unmixing.astype(np.float32)
     score, curvature = np.zeros((2, rank, rank))
@@ -175,7 +175,7 @@ def _measure(blocks: list[Matrix], unmixing: Matrix, with_curvature: bool) -> _P
         np.abs(sources, out=sources)
         sources -= np.log(tanh, out=tanh)
         log_cosh += sources.sum(axis=1)
-    return _Point(
+    return _Iterate(
         unmixing,
         float(np.linalg.slogdet(unmixing)[1]),
         unmixing @ unmixing.T,

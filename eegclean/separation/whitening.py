@@ -15,6 +15,7 @@ GRID_MIN_LEVELS = 16  # fewer distinct values are a square wave, not a converter
 CLIFF_RATIO = 100.0
 CLIFF_DEPTH = 1e-5  # of the largest variance
 COARSEST_STEP = 1.0  # µV, among EEG archives
+BLOCK_VALUES = 2**16  # 256 kB of float32: a block and its temporaries stay in the L2 cache
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,13 @@ def _steps(signal: Matrix) -> Vector:
     on_grid = np.count_nonzero(gaps, axis=1) >= GRID_MIN_LEVELS
     smallest = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
     return np.asarray(np.maximum(np.where(on_grid, smallest, 0), np.ptp(signal, axis=1) / LEVELS))
+
+
+def float32_blocks(white: Matrix) -> list[Matrix]:
+    """Contiguous `(rank, n)` pieces. Whitened data loses nothing that matters in float32."""
+    n_times = white.shape[1]
+    length = -(-n_times // -(-white.size // BLOCK_VALUES))
+    return [
+        np.ascontiguousarray(white[:, first : first + length], dtype=np.float32)
+        for first in range(0, n_times, length)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from eegclean.bench.runner import FLOOR, BenchJob, run_named
-from eegclean.bench.speed.parts import PARTS
+from eegclean.bench.speed import PARTS
 from eegclean.bench.stopwatch import measure
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.io.truth import recording_of

@@ -3,8 +3,12 @@ import pytest
 from sklearn.neighbors import KernelDensity
 
 from eegclean.classification.genetic import Evolution
-from eegclean.classification.trial_classifiers import CLASSIFIERS, choose_components, classify
-from eegclean.classification.wavelets import wavelet_features
+from eegclean.classification.trial_classifiers import (
+    CLASSIFIERS,
+    choose_components,
+    classify,
+    wavelet_features,
+)
 from eegclean.recordings.trials import blocks_of
 
 

@@ -9,8 +9,7 @@ from sklearn.decomposition import FastICA
 from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
 from eegclean.separation import algorithms
 from eegclean.separation.algorithms import ALGORITHMS, decompose
-from eegclean.separation.amari import amari_index
-from eegclean.separation.decomposition import Options
+from eegclean.separation.decomposition import Options, amari_index
 from eegclean.separation.whitening import whiten
 
 ITERATIVE = ["infomax", "extended-infomax", "fastica", "jade", "tdsep"]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from eegclean.separation.amari import amari_index
+from eegclean.separation.decomposition import amari_index
 from eegclean.separation.nonstationary import joint_diagonaliser
 
 

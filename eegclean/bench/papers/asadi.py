@@ -18,8 +18,8 @@ from eegclean.classification.trial_classifiers import (
     choose_components,
     classify,
     independent_components,
+    wavelet_features,
 )
-from eegclean.classification.wavelets import wavelet_features
 from eegclean.dsp.filters import lowpassed
 from eegclean.dsp.joining import shifted_to_meet
 from eegclean.evaluation.scores import wilson_interval

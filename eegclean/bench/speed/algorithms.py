@@ -21,8 +21,7 @@ from eegclean.methods.matrix import MatrixMethod
 from eegclean.pipeline.cleaners import build_cleaner
 from eegclean.recordings.eeg import Eeg
 from eegclean.separation.algorithms import decompose
-from eegclean.separation.amari import amari_index
-from eegclean.separation.decomposition import Options
+from eegclean.separation.decomposition import Options, amari_index
 from eegclean.separation.whitening import whiten
 from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate

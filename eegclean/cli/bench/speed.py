@@ -6,7 +6,7 @@ import click
 
 from eegclean.bench.corpus import data_folder
 from eegclean.bench.estimates import machine
-from eegclean.bench.speed.parts import PARTS, measure_parts, table
+from eegclean.bench.speed import PARTS, measure_parts, table
 from eegclean.bench.speed.setup import QUICK, Sizes, real_recordings
 from eegclean.cli.bench.delivery import (
     Delivery,

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.components import Segment
-from eegclean.methods.online.bad_samples import bridged, channel_products, predicted, spoiled_in
+from eegclean.methods.online.bad_samples import bad_samples_in, channel_products, filled, predicted
 from eegclean.methods.online.form import Form, Timing, frame_taper
 from eegclean.preprocessing.bad_channels import copies
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
@@ -36,18 +36,18 @@ class ActiveFit:
         )
 
     def frame(self, context: Matrix) -> tuple[Mapping[str, Matrix], Mask | None]:
-        """The tapered artifact by family, and which samples of the context are spoiled.
+        """The tapered artifact by family, and which samples of the context are bad.
 
         Both have a row for each of the segment's channels, as `context` has.
         """
         timing = self._form.timing
-        spoiled = spoiled_in(replace(self._blank, samples=context))
-        sound: Vector = np.ones(timing.context)
-        if spoiled is not None:
-            if spoiled[:, timing.near].all():
-                return {}, spoiled
-            context, sound = bridged(context, spoiled), np.asarray(1 - spoiled.mean(axis=0))
-        near: Matrix = context[:, timing.near] - self._form.baseline(context, sound)
+        bad = bad_samples_in(replace(self._blank, samples=context))
+        good: Vector = np.ones(timing.context)
+        if bad is not None:
+            if bad[:, timing.near].all():
+                return {}, bad
+            context, good = filled(context, bad), np.asarray(1 - bad.mean(axis=0))
+        near: Matrix = context[:, timing.near] - self._form.baseline(context, good)
         parts = {}
         if self._ignored_hum:
             near -= self._ignored_hum.near(context)
@@ -55,9 +55,9 @@ class ActiveFit:
             hum = self._removed_hum.near(context)
             near -= hum
             parts[LINE] = hum[:, timing.margin :][:, : 2 * timing.hop] * frame_taper(timing.hop)
-        if spoiled is not None:
-            near = predicted(near, spoiled[:, timing.near], self._products)
-        return {**self._estimator(near), **parts}, spoiled
+        if bad is not None:
+            near = predicted(near, bad[:, timing.near], self._products)
+        return {**self._estimator(near), **parts}, bad
 
 
 def _lines(eeg: Eeg, choice: str | None, ignoring: bool) -> tuple[list[float], list[float]]:

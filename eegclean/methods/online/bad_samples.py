@@ -1,4 +1,4 @@
-"""Warnings of the bad samples in a stream, timed from its first sample."""
+"""Bad samples in a stream: finding them, filling them for the method, and warning of them."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -77,47 +77,47 @@ _STEP_SECONDS = 0.1  # differences over this are free of offsets and drifts
 _RIDGE = 1e-3  # of a typical channel's power
 
 
-def spoiled_in(context: Eeg) -> Mask | None:
+def bad_samples_in(context: Eeg) -> Mask | None:
     """As `bad_samples`, and a channel that has only just stuck counts too."""
-    samples, spoiled = context.samples, _offline_spoiled(context)
+    samples, bad = context.samples, _bad_offline(context)
     least = max(int(JUST_STUCK_SECONDS * context.rate), _JUST_STUCK_SAMPLES)
     stuck = np.flatnonzero((samples[:, -least:] == samples[:, -1:]).all(axis=1))
     if len(stuck) == 0:
-        return spoiled
-    spoiled = np.zeros(samples.shape, bool) if spoiled is None else spoiled
+        return bad
+    bad = np.zeros(samples.shape, bool) if bad is None else bad
     same = samples[stuck, ::-1] == samples[stuck, -1:]
-    spoiled[stuck] |= np.logical_and.accumulate(same, axis=1)[:, ::-1]
-    return spoiled
+    bad[stuck] |= np.logical_and.accumulate(same, axis=1)[:, ::-1]
+    return bad
 
 
-def _offline_spoiled(context: Eeg) -> Mask | None:
+def _bad_offline(context: Eeg) -> Mask | None:
     """Quick where all channels are missing together, as before the first sample."""
     present = ~np.isnan(context.samples).all(axis=0)
     if present.all():
         return bad_samples(context)
-    spoiled = np.ones(context.samples.shape, bool)
+    bad = np.ones(context.samples.shape, bool)
     if present.any():
         joined = context.samples[:, present]
         # A new offset after a gap is no spike.
         for seam in np.flatnonzero(np.diff(np.flatnonzero(present)) > _FEW_SAMPLES + 1) + 1:
             joined[:, seam:] -= np.nan_to_num(joined[:, [seam]] - joined[:, [seam - 1]])
         found = bad_samples(replace(context, samples=joined))
-        spoiled[:, present] = False if found is None else found
-    return spoiled
+        bad[:, present] = False if found is None else found
+    return bad
 
 
-def bridged(samples: Matrix, spoiled: Mask) -> Matrix:
-    """A copy with straight lines across what is spoiled, and no new offset after it."""
+def filled(samples: Matrix, bad: Mask) -> Matrix:
+    """A copy with straight lines across what is bad, and no new offset after it."""
     samples, times = samples.copy(), np.arange(samples.shape[1])
-    for index in np.flatnonzero(spoiled.any(axis=1)):
-        sound = np.flatnonzero(~spoiled[index])
-        if len(sound) == 0:
+    for index in np.flatnonzero(bad.any(axis=1)):
+        good = np.flatnonzero(~bad[index])
+        if len(good) == 0:
             samples[index] = 0
             continue
-        values = samples[index, sound]
+        values = samples[index, good]
         steps = np.diff(values)
-        values[1:] -= np.cumsum(steps * ((np.diff(sound) > 1) & (np.abs(steps) > NEW_OFFSET_UV)))
-        samples[index] = np.interp(times, sound, values)
+        values[1:] -= np.cumsum(steps * ((np.diff(good) > 1) & (np.abs(steps) > NEW_OFFSET_UV)))
+        samples[index] = np.interp(times, good, values)
     return samples
 
 
@@ -132,12 +132,12 @@ def channel_products(eeg: Eeg) -> Matrix:
     return np.asarray(products + ridge * np.eye(len(products)))
 
 
-def predicted(centred: Matrix, spoiled: Mask, products: Matrix) -> Matrix:
+def predicted(centred: Matrix, bad: Mask, products: Matrix) -> Matrix:
     """Each channel that failed while others did not, as those predict it.
 
     A straight line alone would be a scalp map that no source has, and would pass for an artifact.
     """
-    gone = (spoiled & ~spoiled.all(axis=0)).sum(axis=1) > _FEW_SAMPLES
+    gone = (bad & ~bad.all(axis=0)).sum(axis=1) > _FEW_SAMPLES
     if not gone.any() or gone.all():
         return centred
     weights = np.linalg.solve(products[np.ix_(~gone, ~gone)], products[np.ix_(~gone, gone)])

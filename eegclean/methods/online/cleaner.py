@@ -14,10 +14,9 @@ from eegclean.arrays import Mask, Matrix
 from eegclean.classification.components import Segment
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.online.active_fit import ActiveFit
-from eegclean.methods.online.bad_samples import BadLog, spoiled_in
+from eegclean.methods.online.bad_samples import BadLog, bad_samples_in
 from eegclean.methods.online.form import Form
-from eegclean.methods.online.history import History
-from eegclean.methods.online.refits import RefitTrigger, Runner
+from eegclean.methods.online.refits import History, RefitTrigger, Runner
 from eegclean.methods.online.statistics import StreamStatistics
 from eegclean.methods.pieces import Pieces
 from eegclean.preprocessing.bad_channels import COPY
@@ -74,7 +73,7 @@ class OnlineCleaner:
 
     @property
     def first_fit_seconds(self) -> float:
-        """Of sound signal, if there is no calibration."""
+        """Of good signal, if there is no calibration."""
         return self._form.timing.least_history / self.rate
 
     @property
@@ -151,7 +150,7 @@ class OnlineCleaner:
 
     def _bad_unfitted(self) -> Mask | None:
         timing = self._form.timing
-        bad = spoiled_in(replace(self._stream, samples=self._recent[:, : timing.context]))
+        bad = bad_samples_in(replace(self._stream, samples=self._recent[:, : timing.context]))
         if bad is None:
             return None
         bad[[label in self._cleaner.removal.bad for label in self._stream.layout.labels]] = False
@@ -160,23 +159,23 @@ class OnlineCleaner:
     def _next_hop(self, fitted: ActiveFit) -> tuple[Mapping[str, Matrix], Mask | None]:
         """Overlap and add the halves of two frames. Also gives the hop's bad samples."""
         timing, channels = self._form.timing, fitted.segment.channels
-        found, spoiled = fitted.frame(self._recent[channels, : timing.context])
-        sound = np.ones((len(self._recent), 2 * timing.hop), bool)
-        if spoiled is not None:
-            sound[channels] = ~spoiled[:, timing.past : timing.past + 2 * timing.hop]
+        found, bad = fitted.frame(self._recent[channels, : timing.context])
+        good = np.ones((len(self._recent), 2 * timing.hop), bool)
+        if bad is not None:
+            good[channels] = ~bad[:, timing.past : timing.past + 2 * timing.hop]
         copied, originals = list(fitted.copies), channels[list(fitted.copies.values())]
         frame_times = slice(timing.past, timing.past + 2 * timing.hop)
-        sound[copied] = sound[originals] & np.isfinite(self._recent[copied, frame_times])
+        good[copied] = good[originals] & np.isfinite(self._recent[copied, frame_times])
         # A channel is known to be stuck only after a while, so the last frame may not have known.
-        parts = {name: tail * sound[:, : timing.hop] for name, tail in self._tails.items()}
+        parts = {name: tail * good[:, : timing.hop] for name, tail in self._tails.items()}
         self._tails = {}
         for name, frame in found.items():
-            whole = np.zeros(sound.shape)
+            whole = np.zeros(good.shape)
             whole[channels] = frame if np.isfinite(frame).all() else 0
             whole[copied] = whole[originals]
-            head, self._tails[name] = np.hsplit(whole * sound, 2)
+            head, self._tails[name] = np.hsplit(whole * good, 2)
             parts[name] = head + parts.get(name, 0)
-        return parts, None if spoiled is None else ~sound[:, : timing.hop]
+        return parts, None if bad is None else ~good[:, : timing.hop]
 
     def _keep_fitting(self) -> None:
         """Start a refit if one is due and none is running, and take up those whose turn it is."""

@@ -64,8 +64,8 @@ class Form(Protocol):
     def interval(self, history: int) -> int:
         """The samples from a refit on so many to the next."""
 
-    def baseline(self, context: Matrix, sound: Vector) -> Matrix:
-        """The level under the frame and its margins. `sound` is 1 at real samples, 0 at bridges."""
+    def baseline(self, context: Matrix, good: Vector) -> Matrix:
+        """The level under the frame and its margins. `good` is 1 at real samples, else 0."""
 
     def estimator(self, stages: Sequence[Stage]) -> Estimator: ...
 

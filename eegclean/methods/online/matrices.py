@@ -37,9 +37,9 @@ class MatrixForm:
     def interval(self, history: int) -> int:
         return self.refit_every
 
-    def baseline(self, context: Matrix, sound: Vector) -> Matrix:
+    def baseline(self, context: Matrix, good: Vector) -> Matrix:
         stride = math.ceil(self.rate / _LEVEL_RATE_HZ) | 1  # odd, so as not to lock onto the mains
-        real = np.flatnonzero(sound >= sound.max() / 2)[::stride]
+        real = np.flatnonzero(good >= good.max() / 2)[::stride]
         return np.asarray(np.median(context[:, real], axis=1, keepdims=True))
 
     def estimator(self, stages: Sequence[Stage]) -> Estimator:

@@ -49,11 +49,11 @@ class TargetedForm:
         shortest, longest = (self._rate * seconds for seconds in REFIT_SECONDS)
         return round(min(max(REFIT_SHARE * history, shortest), longest))
 
-    def baseline(self, context: Matrix, sound: Vector) -> Matrix:
+    def baseline(self, context: Matrix, good: Vector) -> Matrix:
         """A straight line for each channel, which passes under blinks as the offline one does."""
         hop, seconds = self.timing.hop, self._hop_seconds
         levels = context.reshape(len(context), -1, hop) @ np.full(hop, 1 / hop)
-        real = sound.reshape(-1, hop).mean(axis=1)
+        real = good.reshape(-1, hop).mean(axis=1)
         weights = self._kernel * (real + 1e-6)
         level, slope = _line(levels, seconds, weights)
         for _ in range(_REWEIGHTINGS):

@@ -7,7 +7,9 @@ from eegclean.dsp.short_time import HOP_SECONDS
 
 WIDTH_SECONDS = 1.2  # of a Gaussian: about a high-pass at 0.15 Hz
 _REWEIGHTINGS = 2
-_OUTLYING = 2.0  # times the median distance from the baseline, where a hop counts a quarter
+_OUTLYING_DISTANCE_RATIO = (
+    2.0  # times the median distance from the baseline, where a hop counts a quarter
+)
 
 
 def baseline_smoother(levels: Matrix) -> Matrix:
@@ -28,7 +30,7 @@ def baseline_smoother(levels: Matrix) -> Matrix:
 
 def trust(distances: Vector, usual: float) -> Vector:
     """How much a hop counts towards the baseline, given how far from it it lies."""
-    ratios = np.minimum(distances / (_OUTLYING * usual + 1e-30), 10)
+    ratios = np.minimum(distances / (_OUTLYING_DISTANCE_RATIO * usual + 1e-30), 10)
     return np.asarray(1 / (1 + ratios**2) ** 2)
 
 

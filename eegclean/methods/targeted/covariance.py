@@ -6,7 +6,7 @@ from eegclean.arrays import Mask, Matrix, Tensor, Vector
 from eegclean.dsp.short_time import power, smoothed
 
 # Frames count by no more than this many times the loud ones, so that a spike is not a whole map.
-_LOUD_QUANTILE, _LOUDEST = 0.95, 3.0
+_LOUD_QUANTILE, _MAX_LOUDNESS_RATIO = 0.95, 3.0
 
 
 def covariance(spectra: Tensor, frames: Mask | None = None) -> Matrix:
@@ -18,7 +18,7 @@ def covariance(spectra: Tensor, frames: Mask | None = None) -> Matrix:
 def tamed(spectra: Tensor) -> Tensor:
     """A copy in which the few frames that dwarf the rest are scaled down."""
     loudness = power(spectra).sum(axis=1)
-    limit = _LOUDEST * np.quantile(loudness, _LOUD_QUANTILE)
+    limit = _MAX_LOUDNESS_RATIO * np.quantile(loudness, _LOUD_QUANTILE)
     return np.asarray(spectra * np.sqrt(limit / np.maximum(loudness, limit))[:, np.newaxis])
 
 

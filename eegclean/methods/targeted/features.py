@@ -13,7 +13,7 @@ from eegclean.methods.targeted.stage import StageInput
 SPECTRUM_HZ = (0, 47)  # as far as every rate from 100 Hz reaches
 _QUANTILES = (0.5, 0.75, 0.9, 0.97, 0.995)
 # Ratios of powers are cut off here: an RBF knows nothing of values far beyond those it has seen.
-_EXTREME = 1e4
+_MAX_POWER_RATIO = 1e4
 
 
 def describe(given: StageInput, maps: Matrix, course: list[Matrix | Vector]) -> Features:
@@ -32,7 +32,7 @@ def describe(given: StageInput, maps: Matrix, course: list[Matrix | Vector]) -> 
 
 
 def decibels(ratio: Matrix) -> Matrix:
-    return np.asarray(10 * np.log10(np.clip(ratio, 1 / _EXTREME, _EXTREME)))
+    return np.asarray(10 * np.log10(np.clip(ratio, 1 / _MAX_POWER_RATIO, _MAX_POWER_RATIO)))
 
 
 def spectrum_shape(powers: Matrix, hertz: tuple[float, float] = SPECTRUM_HZ) -> Matrix:

@@ -26,7 +26,9 @@ FEWEST_LIVE_FRAMES = 20
 # The baseline looks over a second to each side. Without margins to look at, it would
 # follow a blink near an epoch's end, and leave most of it.
 MARGIN_SECONDS, FADE_SECONDS = 2.0, 0.5
-_DEAD = 1e-6  # of a loud frame's power: a frame below it holds a dropout, not a quiet brain
+_DEAD_POWER_SHARE = (
+    1e-6  # of a loud frame's power: a frame below it holds a dropout, not a quiet brain
+)
 
 
 @dataclass(frozen=True)
@@ -181,5 +183,5 @@ def fit_frames(chain: Chain, given: StageInput, classifier: Classifier) -> tuple
 
 def _live_frames(spectra: Tensor, grid: Grid) -> Mask:
     loudness = power(spectra[grid.rows(*BRAIN_HZ)]).sum(axis=1)
-    dead = loudness <= _DEAD * np.quantile(loudness, 0.97)
+    dead = loudness <= _DEAD_POWER_SHARE * np.quantile(loudness, 0.97)
     return np.asarray(np.convolve(dead, np.ones(3), "same") == 0)

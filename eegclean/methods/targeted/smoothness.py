@@ -9,9 +9,9 @@ from eegclean.arrays import Matrix
 from eegclean.methods.targeted.covariance import typical_power
 from eegclean.recordings.eeg import Layout
 
-WIDTH = 0.55  # on the unit sphere: about 5 cm of scalp
-ROUGHNESS_WIDTHS = (0.4, 0.8)  # about as narrow as brain maps come, and broad
-_MISFIT = 0.1  # the variance at each electrode, beside the field's
+WIDTH_RADIANS = 0.55  # on the unit sphere: about 5 cm of scalp
+ROUGHNESS_RADIANS = (0.4, 0.8)  # about as narrow as brain maps come, and broad
+_MISFIT_VARIANCE_SHARE = 0.1  # the variance at each electrode, beside the field's
 
 
 def with_smooth_field(matrix: Matrix, layout: Layout, weight: float) -> Matrix:
@@ -21,7 +21,7 @@ def with_smooth_field(matrix: Matrix, layout: Layout, weight: float) -> Matrix:
     """
     if not layout.placed.any():
         return matrix
-    field = _field(layout, WIDTH)
+    field = _field(layout, WIDTH_RADIANS)
     placed = np.ix_(layout.placed, layout.placed)
     return matrix + field * (
         weight * typical_power(matrix) / max(typical_power(field[placed]), 0.1)
@@ -33,9 +33,11 @@ def roughness(maps: Matrix, layout: Layout) -> Matrix:
     placed = layout.placed
     maps = maps[placed] - maps[placed].mean(axis=0)
     shares = []
-    for width in ROUGHNESS_WIDTHS:
+    for width in ROUGHNESS_RADIANS:
         prior = _field(layout, width)[np.ix_(placed, placed)] + 1  # the 1 stands for any reference
-        rest = _MISFIT * np.linalg.solve(prior + _MISFIT * np.eye(len(prior)), maps)
+        rest = _MISFIT_VARIANCE_SHARE * np.linalg.solve(
+            prior + _MISFIT_VARIANCE_SHARE * np.eye(len(prior)), maps
+        )
         shares.append(np.sqrt((rest**2).sum(axis=0) / ((maps**2).sum(axis=0) + 1e-30)))
     return np.column_stack(shares)
 

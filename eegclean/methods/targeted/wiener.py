@@ -14,7 +14,7 @@ from eegclean.dsp.short_time import apply
 # Frames are solved in groups with at most this many active sources: most have only a few.
 _GROUP_SIZES = (1, 2, 3, 5, 8, 12, 18, 26)
 _FEW_FRAMES = 4  # as many, which a stream brings at a time, are quicker as one group
-_NEGLIGIBLE = 0.02  # a band is skipped where no source has this much of the background's power
+_MIN_POWER_SHARE = 0.02  # a band is skipped where no source has this much of the background's power
 
 
 def wiener_artifact(
@@ -48,7 +48,7 @@ def wiener_artifact(
     peaks = envelopes.max(axis=0)
     for band, filters, spectrum in zip(bands, steering, profile, strict=False) if groups else ():
         gram = filters @ maps
-        if not (spectrum * peaks * gram.diagonal() > _NEGLIGIBLE).any():
+        if not (spectrum * peaks * gram.diagonal() > _MIN_POWER_SHARE).any():
             continue
         matched = apply(filters, x[band])
         for frames, sources, related in groups:

@@ -1,7 +1,8 @@
-"""From settings to a filter for a live stream."""
+"""From settings to a filter for a live stream, and how it reports to its user."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from eegclean.recordings.eeg import Eeg, SourceView
 from eegclean.recordings.recording import Channel, InMemory, Recording
 from eegclean.recordings.scalp import Scalp
 from eegclean.settings import Settings
+
+POLL_SECONDS = 0.1  # the longest wait for input before the watcher is asked again
 
 
 class ChannelFilter:
@@ -107,3 +110,16 @@ class _WithoutBad(SourceView):
         eeg = self.source.read(span)
         eeg.samples[[label in self.source.bad for label in eeg.layout.labels]] = np.nan
         return eeg
+
+
+class Watcher(Protocol):
+    @property
+    def stopped(self) -> bool:
+        """Whether the user wants the stream drained and ended."""
+
+    def show(self, online: OnlineCleaner) -> None:
+        """Called before the first block, after every block, and while waiting for one."""
+
+    def say(self, message: str) -> None: ...
+
+    def warn(self, message: str) -> None: ...

@@ -6,8 +6,7 @@ from eegclean.errors import UsageError
 from eegclean.io.formats import open_recording
 from eegclean.io.pipe import PipeReader, write_samples
 from eegclean.methods.online.form import Aligned
-from eegclean.pipeline.stream.filter import ChannelFilter, channels_of
-from eegclean.pipeline.stream.watcher import POLL_SECONDS, Watcher
+from eegclean.pipeline.stream.filter import POLL_SECONDS, ChannelFilter, Watcher, channels_of
 from eegclean.recordings.recording import Channel
 from eegclean.settings import Settings
 

@@ -15,8 +15,7 @@ from eegclean.io.spool import spool_for
 from eegclean.methods.online.cleaner import OnlineCleaner, rows_of
 from eegclean.methods.online.form import Aligned
 from eegclean.pipeline.cleaners import open_scalp
-from eegclean.pipeline.stream.filter import online_cleaner
-from eegclean.pipeline.stream.watcher import Watcher
+from eegclean.pipeline.stream.filter import Watcher, online_cleaner
 from eegclean.recordings.recording import Recording
 from eegclean.recordings.scalp import Scalp
 from eegclean.settings import Settings

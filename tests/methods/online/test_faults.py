@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegclean.api.stream import StreamFilter
-from eegclean.methods.online.history import History
+from eegclean.methods.online.refits import History
 from tests.streams import RATE, aligned, artifact_left, filter_for, session
 
 # test_bad_log.py has the warnings.
