@@ -37,7 +37,7 @@ class Montage:
         """A mixture that was simulated on `wired`, with its EOG channels set apart."""
         count, samples = len(self.labelled), mixture.eeg.samples
         eog = samples[count:] if len(samples) > count else None
-        eeg = replace(mixture.eeg, samples=samples[:count], layout=self.labelled, eog=eog)
+        eeg = replace(mixture.eeg, samples=samples[:count], layout=self.labelled).with_eog(eog)
         parts = {kind: part[:count] for kind, part in mixture.parts.items()}
         return replace(mixture, eeg=eeg, clean=mixture.clean[:count], parts=parts)
 

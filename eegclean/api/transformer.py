@@ -23,6 +23,7 @@ from eegclean.api.arguments import (
 )
 from eegclean.api.epochs import described, epochs_of, require_no_news
 from eegclean.methods.epochs import joined, taught, training_epochs
+from eegclean.methods.own_stages import require_none
 from eegclean.methods.totals import Totals
 from eegclean.pipeline.clean import prepare, removed_in_memory
 from eegclean.pipeline.cleaners import build_cleaner
@@ -84,6 +85,7 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Find the channels, the unit and the artifact sources. `y` is not used."""
         (epochs, infos), given = epochs_of(X), self.get_params()
         settings = settings_of({name: given[name] for name in given if name not in _ABOUT_THE_DATA})
+        require_none(settings.removal, "epochs")
         self._channels = described(self._array(epochs[0]).channels, infos)
         rate = self._channels[0].rate
         with threadpool_limits(1):

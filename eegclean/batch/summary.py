@@ -8,12 +8,14 @@ from eegclean.batch.folder_files import FolderFile
 from eegclean.batch.job import CLEANED, UP_TO_DATE, Outcome
 from eegclean.batch.reports import INDEX, has_mark, page_beside
 from eegclean.io.text import format_table
-from eegclean.kinds import FAMILIES
+from eegclean.kinds import ARTIFACTS, FAMILIES
 
 Rows: TypeAlias = Iterable[Mapping[str, Any]]
 
 NAME = "summary.tsv"
 _REMOVED = (*FAMILIES, "line")
+# These came later, and stand last so that no column moves.
+_ON_REQUEST = tuple(name for name in ARTIFACTS if name not in FAMILIES)
 COLUMNS = (
     "input",
     "output",
@@ -25,6 +27,7 @@ COLUMNS = (
     "message",
     "warnings",
     "report",
+    *(f"{name}_percent" for name in _ON_REQUEST),
 )
 
 
@@ -40,7 +43,7 @@ def row_of(outcome: Outcome, folder: Path) -> dict[str, Any]:
         row["output"] = job.output.relative_to(folder).as_posix()
         row["channels"] = len(record.get("scalp_channels", ()))
         row["seconds"] = record.get("seconds")
-        for family in _REMOVED:
+        for family in (*_REMOVED, *_ON_REQUEST):
             row[f"{family}_percent"] = record["removed"].get(family, {}).get("percent_of_power", 0)
         row["warnings"] = " | ".join(map(str, record["warnings"]))
         row["brain_kept_percent"] = (record.get("harm_check") or {}).get("lowest_percent")

@@ -7,7 +7,7 @@ import click
 from eegclean.cli.options import FILE, hdf5_name
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.pipeline.label import Labeller, label_file
-from eegclean.pipeline.label_counts import LABELS, LabelCounts
+from eegclean.pipeline.label_counts import LabelCounts
 
 TABLE_SUFFIXES = (".tsv", ".csv")
 
@@ -69,6 +69,6 @@ def show(label_counts: LabelCounts, as_json: bool) -> None:
         (name, label_counts.segments, *counts.values())
         for name, counts in label_counts.stages.items()
     ]
-    print_table(("stage", "segments", "sources", *LABELS), rows)
+    print_table(("stage", "segments", "sources", *label_counts.labels), rows)
     if changed:
         click.echo(f"{label_counts.changed} changed by the table")

@@ -22,7 +22,7 @@ from eegclean.io.hdf5 import (
     write_strings,
 )
 from eegclean.io.ragged import RaggedWriter, Record, read_records
-from eegclean.kinds import BRAIN, FAMILIES, family
+from eegclean.kinds import BRAIN, family, labels_for
 from eegclean.recordings.eeg import Layout
 from eegclean.separation.decomposition import Decomposition
 
@@ -183,6 +183,6 @@ def _checked(entry: StoredSegment, header: ComponentsHeader) -> StoredSegment:
             raise ValueError(f"the maps of stage {stage.name} do not fit its channels")
         for kind, chances in stage.probability.items():
             valid = chances.shape == (count,) and ((chances >= 0) & (chances <= 1)).all()
-            if not valid or family(kind) not in (BRAIN, *FAMILIES):
+            if not valid or family(kind) not in (BRAIN, *labels_for(stage.name)):
                 raise ValueError(f"stage {stage.name} has no valid probabilities of {kind}")
     return entry

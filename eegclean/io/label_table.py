@@ -9,13 +9,15 @@ from eegclean.classification.components import Segment
 from eegclean.classification.labels import verdicts
 from eegclean.errors import EegcleanError
 from eegclean.io.text import Row, each_row, write_table
-from eegclean.kinds import ARTIFACT_KINDS, BRAIN, EYE, FAMILIES, MUSCLE
+from eegclean.kinds import ARTIFACT_KINDS, ARTIFACTS, BRAIN
 
 COLUMNS = ("segment", "stage", "source", "start", "label", "probability", "recording")
-LABELS = (BRAIN, *FAMILIES, *ARTIFACT_KINDS)
+LABELS = (BRAIN, *ARTIFACTS, *ARTIFACT_KINDS)
 HIGHEST_UNCERTAIN = 0.999  # a 1 in the table always means that the truth or a person said so
 _OTHER_COLUMN_NAMES = {"component": "source", "ic": "source", "class": "label", "p": "probability"}
-_OTHER_LABEL_NAMES = {"eyes": EYE, "eog": EYE, "emg": MUSCLE, "keep": BRAIN, "eeg": BRAIN}
+_OTHER_LABEL_NAMES = {"keep": BRAIN, "eeg": BRAIN} | {
+    alias: name for name, artifact in ARTIFACTS.items() for alias in artifact.aliases
+}
 
 
 class Edit(NamedTuple):

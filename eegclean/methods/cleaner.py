@@ -13,6 +13,7 @@ from eegclean.methods.calibration import APPLYING, Calibration, excerpt, windows
 from eegclean.methods.chunking import Block, cross_fade, extent, pooled, spans
 from eegclean.methods.limits import MIN_CHANNELS, require_enough
 from eegclean.methods.method import Classifier, Method, Opener, Removal, Window, Windowing
+from eegclean.methods.own_stages import OwnStagesWindow
 from eegclean.methods.pieces import Pieces, PiecesWindow
 from eegclean.preprocessing.bad_channels import NAMED, copies, find_bad_channels
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
@@ -133,17 +134,19 @@ class Cleaner:
         channels = np.setdiff1d(np.arange(len(eeg.layout)), list(bad_channels))
         left_out = {labels[index]: why for index, why in sorted(bad_channels.items())}
         segment = Segment(span, channels, (), left_out)
-        fit = self._opened(segment, pieces, bad, len(channels) >= MIN_CHANNELS)
+        fit = self._opened(segment, pieces, bad, len(channels) >= MIN_CHANNELS, calibration)
         if fit.window is None:
             return fit
-        if calibration:
-            stages = calibration.stages_on([labels[index] for index in channels])
-        else:
-            stages = fit.window.fit(self.classifier, _warm_start(previous, channels))
+        stages = fit.window.fit(self.classifier, _warm_start(previous, channels))
         return replace(fit, segment=replace(segment, stages=stages))
 
     def _opened(
-        self, segment: Segment, pieces: Pieces, bad: Mask | None, fittable: bool
+        self,
+        segment: Segment,
+        pieces: Pieces,
+        bad: Mask | None,
+        fittable: bool,
+        calibration: Calibration | None = None,
     ) -> WindowFit:
         """`bad` is of the spaced samples."""
         fit = WindowFit(segment, pieces.eeg, bad=_bad_in_use(segment, pieces, bad))
@@ -155,16 +158,19 @@ class Cleaner:
         if bad is not None and pieces.breaks:
             eeg = fill_bad_samples(replace(eeg, samples=pieces.levelled(eeg.samples, bad)), bad)
             hum, line = pieces.hum(eeg.samples, self.removal.line_noise)
-            window = PiecesWindow(self._open(replace(eeg, samples=eeg.samples - hum)), pieces)
+            window = PiecesWindow(
+                self._open(replace(eeg, samples=eeg.samples - hum), calibration), pieces
+            )
             return replace(fit, window=window, line=line)
         eeg = fill_bad_samples(eeg, bad)
         line = line_noise(eeg.samples, eeg.rate, self.removal.line_noise)
         if line is not None:
             eeg = replace(eeg, samples=eeg.samples - line)
-        return replace(fit, window=self._open(eeg), line=line)
+        return replace(fit, window=self._open(eeg, calibration), line=line)
 
-    def _open(self, eeg: Eeg) -> Window:
-        return (self.opener or self.method.open)(eeg, self.removal)
+    def _open(self, eeg: Eeg, calibration: Calibration | None) -> Window:
+        given = calibration.stages_on(eeg.layout.labels) if calibration else None
+        return OwnStagesWindow(self.opener or self.method.open, eeg, self.removal, given)
 
     def _artifact(self, fit: WindowFit) -> Mapping[str, Matrix]:
         if fit.window is None:

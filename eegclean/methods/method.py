@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 from eegclean.arrays import Matrix, Vector
 from eegclean.classification.components import Features, Stage, StageSpec
 from eegclean.errors import UsageError
-from eegclean.kinds import family
+from eegclean.kinds import FAMILIES, family
 from eegclean.methods.online.form import Form
 from eegclean.recordings.eeg import Eeg
 
@@ -106,7 +106,7 @@ class Method(Protocol):
 class Removal:
     """The user's choice of what to remove, whatever the method."""
 
-    artifacts: tuple[str, ...] = ("eye", "muscle")
+    artifacts: tuple[str, ...] = FAMILIES
     strength: str = "normal"  # gentle, normal or strong
     line_noise: str | None = None  # "50", "60" or "auto"
     bad: tuple[str, ...] = ()  # labels of channels to leave out of the fit and pass through

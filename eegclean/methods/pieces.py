@@ -44,8 +44,10 @@ class Pieces:
         if not self.breaks:
             return eeg
         events = tuple(each._replace(sample=int(self.places[each.sample])) for each in eeg.events)
-        eog = None if eeg.eog is None else self._filled(eeg.eog)
-        return replace(eeg, samples=self.with_gaps(eeg.samples, np.nan), eog=eog, events=events)
+        evidence = {kind: self._filled(rows) for kind, rows in eeg.evidence.items()}
+        return replace(
+            eeg, samples=self.with_gaps(eeg.samples, np.nan), evidence=evidence, events=events
+        )
 
     def levelled(self, samples: Matrix, bad: Mask) -> Matrix:
         """Spaced samples, with each piece moved to the level at which the one before it ends."""

@@ -60,12 +60,13 @@ class Winkler(MatrixMethod):
     def shares(self, stage: Stage, removal: Removal) -> Mapping[str, Vector]:
         """Drop the components that rank last. A label that is certain overrules the ranking."""
         chances = family_chances(stage)
-        asked = np.array([chances[name] for name in removal.artifacts])
+        names = [name for name in removal.artifacts if name in FAMILIES] or [*FAMILIES]
+        asked = np.array([chances[name] for name in names])
         artifact = asked.max(axis=0)
         keep = self.keep or round(KEPT_SHARE[removal.strength] * len(artifact))
         rank = np.argsort(np.argsort(artifact, kind="stable"), kind="stable")
         dropped = ((rank >= keep) & (artifact > 0)) | (artifact == 1)
-        named = np.where(artifact > 0.5, np.array(removal.artifacts)[asked.argmax(axis=0)], OTHER)
+        named = np.where(artifact > 0.5, np.array(names)[asked.argmax(axis=0)], OTHER)
         return {name: (dropped & (named == name)).astype(float) for name in (*FAMILIES, OTHER)}
 
     def projectors(self, stage: Stage, removal: Removal) -> dict[str, Matrix]:

@@ -14,9 +14,10 @@ from eegclean.io.components import read_header
 from eegclean.io.formats import open_recording
 from eegclean.io.models import read_model
 from eegclean.io.montage import read_montage
-from eegclean.kinds import family
+from eegclean.kinds import FAMILIES, family
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.method import Classifier
+from eegclean.methods.own_stages import own_artifacts
 from eegclean.methods.table import ENTRIES
 from eegclean.pipeline.stored import StoredFits
 from eegclean.recordings.recording import Recording
@@ -108,11 +109,19 @@ def cleaner_for(scalp: Scalp, cleaner: Cleaner) -> Cleaner:
 def _cleaner(settings: Settings, _versions: tuple[str, ...]) -> Cleaner:
     method = settings.build_method()
     if settings.components:
+        fitted = read_header(settings.components).settings.get("artifacts", ())
+        if lacking := [name for name in own_artifacts(settings.removal) if name not in fitted]:
+            raise UsageError(
+                f"made without {lacking[0]} among the artifacts.",
+                f"Run decompose with --artifacts {','.join(settings.removal.artifacts)}.",
+                settings.components,
+            )
         return Cleaner(
             method, Model(""), settings.removal, given_fits=StoredFits(settings.components)
         )
     found = sorted({family(target) for spec in method.specs for target in spec.targets})
-    if found and not set(found) & set(settings.removal.artifacts):
+    asked = set(settings.removal.artifacts) & set(FAMILIES)
+    if found and asked and not asked & set(found):
         raise UsageError(
             f"{settings.method} finds {found[0]} artifacts only.", "Choose another method."
         )

@@ -86,6 +86,8 @@ def by_truth(
     for entry in entries:
         stages = tuple(
             labelled_by_truth(stage, shares, specs[stage.name].targets)
+            if stage.name in specs
+            else stage
             for stage, shares in zip(entry.segment.stages, entry.truth, strict=True)
         )
         yield replace(entry, segment=replace(entry.segment, stages=stages))
@@ -97,6 +99,8 @@ def _by_model(
     for entry in entries:
         stages = tuple(
             replace(stage, probability=classifier(specs[stage.name], stage.features))
+            if stage.name in specs
+            else stage
             for stage in entry.segment.stages
         )
         yield replace(entry, segment=replace(entry.segment, stages=stages))

@@ -8,12 +8,10 @@ import numpy as np
 
 from eegclean.classification.labels import verdicts
 from eegclean.io.components import StoredSegment
-from eegclean.kinds import BRAIN, FAMILIES, family
+from eegclean.kinds import BRAIN, FAMILIES, family, has_own_stage
 from eegclean.methods.cleaner import WindowFit
 from eegclean.preprocessing.bad_spans import BadSpans
 from eegclean.recordings.recording import Recording
-
-LABELS = (BRAIN, *FAMILIES)
 
 
 @dataclass
@@ -53,10 +51,14 @@ class LabelCounts:
             yield entry
 
     @property
+    def labels(self) -> tuple[str, ...]:
+        return (BRAIN, *FAMILIES, *filter(has_own_stage, self._labels))
+
+    @property
     def stages(self) -> dict[str, dict[str, int]]:
         """For each stage, its sources in all segments, and how many have each label."""
         return {
-            name: {"sources": counts.total(), **{label: counts[label] for label in LABELS}}
+            name: {"sources": counts.total(), **{label: counts[label] for label in self.labels}}
             for name, counts in self._labels.items()
         }
 

@@ -8,7 +8,7 @@ from eegclean.classification.components import Segment, Stage
 from eegclean.classification.labels import relabelled, verdicts
 from eegclean.io.components import StoredSegment
 from eegclean.io.label_table import Edit, shown
-from eegclean.kinds import family
+from eegclean.kinds import BRAIN, family, labels_for
 
 # A spreadsheet may save numbers with fewer decimals than it was given.
 SAME_START_SECONDS, SAME_PROBABILITY = 0.51, 0.0051
@@ -74,6 +74,9 @@ class Overruling:
         if not 0 <= edit.source < count:
             cause = f"no source {edit.source}; that stage has {count}, numbered from 0."
             raise edit.error(cause, FRESH_TABLE)
+        if family(edit.label) not in (labels := (BRAIN, *labels_for(name))):
+            cause = f"a source of stage {name} cannot be {edit.label}."
+            raise edit.error(cause, f"Choose from {', '.join(labels)}.")
         return names.index(name)
 
 

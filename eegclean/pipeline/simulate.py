@@ -108,7 +108,7 @@ def _on_recording(
         seconds = min(plan.seconds or whole, whole)
         _require_room(len(scalp.layout), scalp.rate, seconds)
         # The file's own EOG would not show the planted blinks, and so mislead a cleaner.
-        eeg = replace(scalp.read(range(round(seconds * scalp.rate))), eog=None)
+        eeg = replace(scalp.read(range(round(seconds * scalp.rate))), evidence={})
         mixture = contaminate(eeg, np.random.default_rng(plan.seed), recipe)
     source = scalp.recording
     recording = replace(

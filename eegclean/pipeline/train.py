@@ -14,6 +14,7 @@ from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.atomic import check_output
 from eegclean.io.components import ComponentsHeader, open_components, read_header
 from eegclean.io.models import shipped_path, write_model
+from eegclean.kinds import has_own_stage
 from eegclean.methods.table import ENTRIES, MethodRow
 from eegclean.methods.targeted import version_1
 from eegclean.pipeline.cleaners import load_model
@@ -114,7 +115,8 @@ def _stages(paths: Sequence[Path]) -> Iterator[tuple[str, Stage]]:
     for path in paths:
         with open_components(path) as components:
             tag = recording_tag(components)
-            yield from ((tag, stage) for one in components.segments() for stage in one.stages)
+            stages = (stage for one in components.segments() for stage in one.stages)
+            yield from ((tag, stage) for stage in stages if not has_own_stage(stage.name))
 
 
 def _has_version_1_stages(path: Path) -> bool:

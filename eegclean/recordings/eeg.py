@@ -1,6 +1,7 @@
 """Scalp EEG as the numerical code sees it: microvolts at one rate, with electrode positions."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -53,8 +54,18 @@ class Eeg:
     samples: Matrix  # (n_channels, n_times), µV, float64
     rate: float  # Hz
     layout: Layout
-    eog: Matrix | None = None  # (n_eog, n_times), µV at the same rate: evidence, never cleaned
+    # Channels that show an artifact and are never cleaned, by kind (`eog`, `ecg`): each
+    # (n, n_times) in µV at the same rate. A kind that the recording lacks is absent.
+    evidence: Mapping[str, Matrix] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
+
+    @property
+    def eog(self) -> Matrix | None:
+        return self.evidence.get("eog")
+
+    def with_eog(self, eog: Matrix | None) -> Self:
+        """With these EOG channels, or none, as its only evidence."""
+        return replace(self, evidence={} if eog is None else {"eog": eog})
 
     @property
     def n_times(self) -> int:
@@ -66,13 +77,13 @@ class Eeg:
 
     def read(self, span: range) -> Self:
         times = slice(span.start, span.stop)
-        eog = None if self.eog is None else self.eog[:, times]
+        evidence = {kind: rows[:, times] for kind, rows in self.evidence.items()}
         events = tuple(
             event._replace(sample=event.sample - span.start)
             for event in self.events
             if span.start <= event.sample < span.stop
         )
-        return replace(self, samples=self.samples[:, times], eog=eog, events=events)
+        return replace(self, samples=self.samples[:, times], evidence=evidence, events=events)
 
     def pick(self, channels: Indices) -> Self:
         return replace(self, samples=self.samples[channels], layout=self.layout.pick(channels))

@@ -168,10 +168,18 @@ class Recording:
                 layout.labels, layout.positions, layout.references, strict=True
             )
         ]
-        eog = [] if eeg.eog is None else list(eeg.eog)
-        channels += [Channel(f"EOG{n + 1}", eeg.rate, eeg.n_times) for n in range(len(eog))]
+        others = {
+            f"{kind.upper()}{number}": row
+            for kind, rows in eeg.evidence.items()
+            for number, row in enumerate(rows, 1)
+        }
+        channels += [Channel(label, eeg.rate, eeg.n_times) for label in others]
         events = (Annotation(at / eeg.rate, n / eeg.rate, text) for at, n, text in eeg.events)
-        return cls(tuple(channels), InMemory([*eeg.samples, *eog]), (*annotations,) or (*events,))
+        return cls(
+            tuple(channels),
+            InMemory([*eeg.samples, *others.values()]),
+            (*annotations,) or (*events,),
+        )
 
     @property
     def labels(self) -> tuple[str, ...]:

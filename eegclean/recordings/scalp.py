@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.errors import EegcleanError
+from eegclean.kinds import ARTIFACTS
 from eegclean.recordings import breaks
 from eegclean.recordings.channels import EEG, EOG, UNKNOWN, find, is_spare_input, microvolts_per
 from eegclean.recordings.eeg import Eeg, Event, Layout
@@ -35,11 +36,15 @@ class Scalp:
     layout: Layout
     rate: float
     n_times: int
-    eog_indices: tuple[int, ...]
-    microvolts: Vector  # (n_recorded_channels,): µV in one unit of each scalp and EOG channel
+    evidence_indices: Mapping[str, tuple[int, ...]]  # by kind of channel, as in `Eeg.evidence`
+    microvolts: Vector  # (n_recorded_channels,): µV in one unit of each channel that is read
     warnings: tuple[str, ...]
     bad: tuple[str, ...] = ()  # labels of the scalp channels that the user or the file calls bad
     on_head: tuple[str, ...] = ()  # labels of the spare inputs among the scalp channels
+
+    @property
+    def eog_indices(self) -> tuple[int, ...]:
+        return self.evidence_indices.get(EOG, ())
 
     @cached_property
     def stretches(self) -> tuple[range, ...]:
@@ -52,10 +57,13 @@ class Scalp:
             if gone.start < span.stop and span.start < gone.stop:
                 times = slice(max(gone.start - span.start, 0), gone.stop - span.start)
                 samples[rows, times] = np.nan
-        eog = [self._eog(index, span) for index in self.eog_indices]
+        evidence = {
+            kind: np.array([self._at_scalp_rate(index, span) for index in indices])
+            for kind, indices in self.evidence_indices.items()
+        }
         first, last = (bisect_left(self._events, (at,)) for at in (span.start, span.stop))
         events = tuple(e._replace(sample=e.sample - span.start) for e in self._events[first:last])
-        return Eeg(samples, self.rate, self.layout, np.array(eog) if eog else None, events)
+        return Eeg(samples, self.rate, self.layout, evidence, events)
 
     def load(self) -> Eeg:
         """All of it at once, joined across any gaps."""
@@ -103,11 +111,11 @@ class Scalp:
             samples *= factors[:, None]
         return samples
 
-    def _eog(self, index: int, span: range) -> Vector:
+    def _at_scalp_rate(self, index: int, span: range) -> Vector:
         channel = self.recording.channels[index]
         if (channel.rate, channel.n_times) == (self.rate, self.n_times) or not span:
             return np.ravel(self._in_microvolts([index], span))
-        # Eye movements are slow beside either rate, so a straight line between samples will do.
+        # Evidence is used well below either rate, so a straight line between samples will do.
         at = np.arange(span.start, span.stop) * (channel.rate / self.rate)
         own = range(channel.n_times)[min(int(at[0]), channel.n_times - 1) : int(at[-1]) + 2]
         return np.asarray(np.interp(at, np.array(own), self._in_microvolts([index], own)[0]))
@@ -160,12 +168,17 @@ def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp
         )
     roles = [Role(EEG) if index in spare else role for index, role in enumerate(roles)]
     scalp = sorted([*scalp, *spare])
-    eog = [
+    usable = [
         index
-        for index, (role, channel) in enumerate(zip(roles, channels, strict=True))
-        if role.kind == EOG and channel.rate >= MIN_EOG_RATE_HZ and channel.n_times
+        for index, channel in enumerate(channels)
+        if channel.rate >= MIN_EOG_RATE_HZ and channel.n_times
         if index not in bad and np.isfinite(microvolts[index])
     ]
+    evidence = {
+        artifact.channel: indices
+        for artifact in ARTIFACTS.values()
+        if (indices := tuple(index for index in usable if roles[index].kind == artifact.channel))
+    }
     layout = Layout(
         tuple(channels[index].label for index in scalp),
         np.array([roles[index].position or (np.nan,) * 3 for index in scalp]).reshape(-1, 3),
@@ -179,7 +192,7 @@ def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp
         layout,
         rate,
         n_times,
-        tuple(eog),
+        evidence,
         microvolts,
         tuple(warnings),
         bad=tuple(channels[index].label for index in scalp if index in bad),

@@ -7,7 +7,8 @@ import numpy as np
 
 from eegclean.classification.components import Stage
 from eegclean.classification.labels import verdicts
-from eegclean.kinds import BRAIN, family
+from eegclean.kinds import BRAIN, FAMILIES, family, has_own_stage
+from eegclean.methods import own_stages
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.matrix import OTHER
 
@@ -23,8 +24,13 @@ class Decision(NamedTuple):
 
 def decisions(cleaner: Cleaner, stages: Sequence[Stage]) -> list[Decision]:
     """For each source of the last of `stages`, which begin with the segment's first."""
-    wanted = (*cleaner.removal.artifacts, OTHER)
-    by_family = cleaner.method.removed_shares(stages, cleaner.removal)
+    wanted, last = cleaner.removal.artifacts, stages[-1]
+    wanted += (OTHER,) if set(wanted) & set(FAMILIES) else ()
+    by_family = (
+        {last.name: own_stages.gates(last, cleaner.removal.strength)}
+        if has_own_stage(last.name)
+        else cleaner.method.removed_shares(stages, cleaner.removal)
+    )
     shares = (share for name, share in by_family.items() if name in wanted)
     taken = np.minimum(sum(shares, np.zeros(len(stages[-1].decomposition))), 1)
     return [

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from eegclean.io.text import printable
+from eegclean.kinds import ARTIFACTS, FAMILIES
 from eegclean.version import __version__
 
 
@@ -20,10 +21,18 @@ def render(template: str, scripts: Sequence[str], **values: Any) -> str:
     page = _environment().get_template(template)
     return page.render(
         version=__version__,
-        style=Markup(_asset("style.css")),
+        style=Markup(_asset("style.css") + _artifact_colours()),
+        families=FAMILIES,
         script=Markup(script),
         script_hash=Markup(digest),
         **values,
+    )
+
+
+def _artifact_colours() -> str:
+    return "".join(
+        f":root {{ --{name}: {artifact.colour}; }}\n.{name} {{ --own: var(--{name}); }}\n"
+        for name, artifact in ARTIFACTS.items()
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import quote
 
+from eegclean.kinds import ARTIFACTS, FAMILIES
 from eegclean.report.harm import LOW_PERCENT, WARNING_START
 from eegclean.report.html import render
 
@@ -20,7 +21,19 @@ def index_page(rows: Iterable[Mapping[str, Any]]) -> str:
     ]
     entries.sort(key=_rank)
     doubtful = sum(DOUBTS.index(entry["doubt"]) < DOUBTS.index("sound") for entry in entries)
-    return render("index.html", ["index.js"], rows=entries, doubtful=doubtful, low=LOW_PERCENT)
+    shown = [
+        name
+        for name in ARTIFACTS
+        if name in FAMILIES or any(entry.get(f"{name}_percent") for entry in entries)
+    ]
+    return render(
+        "index.html",
+        ["index.js"],
+        rows=entries,
+        artifacts=shown,
+        doubtful=doubtful,
+        low=LOW_PERCENT,
+    )
 
 
 def _doubt(row: Mapping[str, Any]) -> str:

@@ -60,8 +60,8 @@ def large_events(eeg: Eeg, eyes_removed: Matrix, rng: np.random.Generator) -> di
 
 def with_event(eeg: Eeg, event: Matrix) -> Eeg:
     front = np.argmax(np.nan_to_num(eeg.layout.positions[:, 1], nan=-1))
-    eog = None if eeg.eog is None else eeg.eog + EOG_SHARE * event[front]
-    return replace(eeg, samples=eeg.samples + event, eog=eog)
+    eog = {} if eeg.eog is None else {"eog": eeg.eog + EOG_SHARE * event[front]}
+    return replace(eeg, samples=eeg.samples + event, evidence={**eeg.evidence, **eog})
 
 
 def shared(one: range, other: range) -> tuple[slice, slice]:

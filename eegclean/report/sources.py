@@ -8,7 +8,7 @@ from eegclean.arrays import Matrix, Tensor, Vector
 from eegclean.classification.components import Stage
 from eegclean.dsp.filters import highpassed
 from eegclean.io.label_table import shown
-from eegclean.kinds import MUSCLE, family
+from eegclean.kinds import BRAIN, MUSCLE, family, labels_for
 from eegclean.methods.chunking import Block
 from eegclean.methods.cleaner import Cleaner
 from eegclean.report.decisions import decisions
@@ -35,9 +35,16 @@ def drawn_segment(number: int, block: Block, cleaner: Cleaner) -> dict[str, Any]
             for decision in decisions(cleaner, segment.stages[: index + 1])
         ]
         if verdicts:
-            low_hz = MUSCLE_FROM_HZ if targets[stage.name] == {MUSCLE} else DRIFT_HZ
+            low_hz = MUSCLE_FROM_HZ if targets.get(stage.name) == {MUSCLE} else DRIFT_HZ
             pictures = _pictures(stage, layers, rate, low_hz)
-            stages.append({"name": stage.name, "sources": verdicts, **pictures})
+            stages.append(
+                {
+                    "name": stage.name,
+                    "labels": (BRAIN, *labels_for(stage.name)),
+                    "sources": verdicts,
+                    **pictures,
+                }
+            )
     return {
         "number": number,
         "start": round(segment.span.start / rate, 2),

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from eegclean.errors import UsageError
-from eegclean.kinds import FAMILIES
+from eegclean.kinds import ARTIFACTS
 from eegclean.methods.table import DEFAULT_METHOD, METHODS
 from eegclean.settings.configs import checked, one_of
 
@@ -50,10 +50,10 @@ def _names(key: str, value: object) -> tuple[str, ...]:
 
 
 def _artifacts(key: str, value: object) -> tuple[str, ...]:
-    chosen = {one_of("artifact", name, FAMILIES) for name in _names(key, value)}
+    chosen = {one_of("artifact", name, ARTIFACTS) for name in _names(key, value)}
     if not chosen:
-        raise UsageError(f"{key} is empty.", f"Choose from {', '.join(FAMILIES)}.")
-    return tuple(name for name in FAMILIES if name in chosen)
+        raise UsageError(f"{key} is empty.", f"Choose from {', '.join(ARTIFACTS)}.")
+    return tuple(name for name in ARTIFACTS if name in chosen)
 
 
 def _strength(key: str, value: object) -> str:
@@ -101,7 +101,11 @@ _ROWS = (
         after_fit=True,
     ),
     Setting(
-        "artifacts", _artifacts, "LIST", "What to remove.  [default: eye,muscle]", after_fit=True
+        "artifacts",
+        _artifacts,
+        "LIST",
+        f"What to remove: {', '.join(ARTIFACTS)}.  [default: eye,muscle]",
+        after_fit=True,
     ),
     Setting(
         "strength",

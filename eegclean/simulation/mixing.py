@@ -72,8 +72,10 @@ def contaminate(
         part *= gain
         samples += part
         courses[kind] = gain * courses[kind]
-    eog = eog_channels(courses, base) if recipe.eog_channels else base.eeg.eog
-    eeg = replace(base.eeg, samples=samples, eog=eog)
+    evidence = dict(base.eeg.evidence)
+    if recipe.eog_channels:
+        evidence["eog"] = eog_channels(courses, base)
+    eeg = replace(base.eeg, samples=samples, evidence=evidence)
     return replace(
         base, eeg=eeg, parts={**base.parts, **parts}, courses={**base.courses, **courses}
     )

@@ -124,8 +124,8 @@ def test_eog_channels_are_evidence_and_a_broken_one_is_ignored():
     eye = next(cleaner().fit(mixed.eeg)).segment.stages[-1]
     assert eye.features["eog"][eye.probability["eye"].argmax(), 0] > 0.9
     assert gain(mixed) > 8
-    broken = replace(mixed.eeg, eog=np.full_like(mixed.eeg.eog, np.nan))
-    without = replace(mixed.eeg, eog=None)
+    broken = mixed.eeg.with_eog(np.full_like(mixed.eeg.eog, np.nan))
+    without = mixed.eeg.with_eog(None)
     np.testing.assert_array_equal(cleaner().clean(broken), cleaner().clean(without))
 
 

@@ -38,7 +38,7 @@ def test_clock_time_skips_the_gaps():
 
 def test_eeg_comes_back_from_its_recording():
     layout = replace(layout_of(LABELS), labels=tuple("abcdefgh"))
-    eeg = Eeg(blinking(), RATE, layout, blinking(seed=1)[:2], (Event(64, 128, "T1"),))
+    eeg = Eeg(blinking(), RATE, layout, {"eog": blinking(seed=1)[:2]}, (Event(64, 128, "T1"),))
     recording = Recording.from_eeg(eeg)
     back = scalp_of(recording).load()
     assert recording.annotations == (Annotation(0.5, 1, "T1"),)

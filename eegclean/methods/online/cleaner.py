@@ -205,7 +205,7 @@ class OnlineCleaner:
         began, n_scalp = time.perf_counter(), len(self._stream.layout)
         rows = np.hstack(hops)[:, -self._form.timing.history :]
         eog = rows[n_scalp:] if len(rows) > n_scalp else None
-        eeg = replace(self._stream, samples=rows[:n_scalp], eog=eog)
+        eeg = replace(self._stream, samples=rows[:n_scalp]).with_eog(eog)
         segment, line_noise = (
             _segment(self._cleaner, eeg, previous),
             self._cleaner.removal.line_noise,

@@ -90,7 +90,7 @@ class _InStreamOrder:
         eog = eeg.eog
         if eog is None or len(eog) != self._n_eog:
             eog = np.full((self._n_eog, eeg.n_times), np.nan) if self._n_eog else None
-        return Eeg(eeg.samples[self._rows], self.rate, self.layout, eog)
+        return Eeg(eeg.samples[self._rows], self.rate, self.layout).with_eog(eog)
 
     def last(self, seconds: float) -> Eeg:
         """The end of its longest unbroken stretch."""

@@ -11,6 +11,7 @@ from eegclean.errors import UsageError
 from eegclean.methods.online.cleaner import OnlineCleaner
 from eegclean.methods.online.refits import at_once, in_thread
 from eegclean.methods.online.start import calibrate, form_of, require_streaming
+from eegclean.methods.own_stages import require_none
 from eegclean.pipeline.cleaners import build_cleaner, chosen_scalp, cleaner_for, open_calibration
 from eegclean.recordings.channels import microvolts_per
 from eegclean.recordings.eeg import Eeg, SourceView
@@ -76,6 +77,7 @@ def require_voltage(unit: str) -> None:
 def check_streaming(settings: Settings) -> None:
     """Refuse settings that no stream could be cleaned with, before one is waited for."""
     cleaner = build_cleaner(replace(settings, calibration=None))
+    require_none(settings.removal, "a stream")
     require_streaming(settings.method, cleaner, settings.calibration is not None)
 
 
@@ -86,9 +88,10 @@ def online_cleaner(
     if settings.components:
         raise UsageError("stored components cannot clean a stream.", "Give a calibration instead.")
     cleaner = cleaner_for(scalp, build_cleaner(replace(settings, calibration=None)))
+    require_none(settings.removal, "a stream")
     require_streaming(settings.method, cleaner, bool(calibration or settings.calibration))
     eog = np.empty((len(scalp.eog_indices), 0)) if scalp.eog_indices else None
-    stream = Eeg(np.empty((len(scalp.indices), 0)), scalp.rate, scalp.layout, eog)
+    stream = Eeg(np.empty((len(scalp.indices), 0)), scalp.rate, scalp.layout).with_eog(eog)
     online = OnlineCleaner(
         cleaner, form_of(cleaner, stream), stream, in_thread if realtime else at_once
     )

@@ -57,7 +57,7 @@ async function stageView(segment, stage, all, changed) {
     const key = keyOf(segment, stage, source);
     const plain = label === "brain" && probability >= SURE && probability < 1 && share < 0.05;
     if (plain && !all && !overruled.has(key)) return;
-    const card = sourceCard(key, `${stage.name} ${source}`, stage.sources[source], changed);
+    const card = sourceCard(key, `${stage.name} ${source}`, stage.sources[source], stage.labels, changed);
     drawMap(surface(card.querySelector(".map"), 88, 88), segment.channels, maps[source]);
     drawSourceSpectrum(surface(card.querySelector(".spectrum"), 112, 88), stage.hertz, spectra[source]);
     drawActivity(surface(card.querySelector(".activity"), 206, 38), activity[source]);
@@ -70,9 +70,10 @@ async function stageView(segment, stage, all, changed) {
   return [heading, cards];
 }
 
-function sourceCard(key, name, [label, probability, share, decision], changed) {
+function sourceCard(key, name, [label, probability, share, decision], labels, changed) {
   const card = document.importNode(byId("card").content.firstElementChild, true);
   const buttons = card.querySelector(".labels");
+  buttons.append(...labels.map((value) => Object.assign(element("button", value), { value, className: value })));
   const sureness = probability === 1 ? "(set)" : `${Math.min(99, Math.round(100 * probability))} %`;
   card.dataset.source = key;
   card.querySelector("b").textContent = name;
