@@ -26,6 +26,7 @@ class Keywords(TypedDict, total=False):
     """The flags of `eegclean clean` that decide a cleaning. None stands for the default."""
 
     method: str | None
+    preset: Literal["erp", "rest"] | None
     config: FileName | None
     model: FileName | None
     components: FileName | None
@@ -36,6 +37,11 @@ class Keywords(TypedDict, total=False):
     line_noise: LineNoise | None
     channels: Names | None
     bad: Names | None
+    interpolate: bool | None
+    annotate_bad: bool | None
+    highpass: float | Literal["off"] | None
+    lowpass: float | Literal["off"] | None
+    reference: Names | None
     keep: int | None
     events: Names | None
     seed: int | None

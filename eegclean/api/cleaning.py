@@ -20,10 +20,9 @@ from eegclean.api.arguments import (
 )
 from eegclean.arrays import Matrix
 from eegclean.errors import UsageError
-from eegclean.methods.totals import Totals
-from eegclean.pipeline.clean import prepare, removed_in_memory
+from eegclean.pipeline import findings
+from eegclean.pipeline.clean import CleaningResult, CleaningRun, clean_in_memory, prepare
 from eegclean.recordings.recording import Recording
-from eegclean.recordings.scalp import Scalp
 from eegclean.settings import Settings
 
 VOLTS_PER_MICROVOLT = 1e-6
@@ -75,9 +74,12 @@ def clean(
         raise UsageError("clean takes samples, not a file's name.", "Use eegclean.read(name).")
     if not isinstance(data, Recording) and not is_raw(data):
         samples = real_array(data, ("n_channels", "n_times"))
-        scalp, removed, notes = _removal(array_recording(samples, rate, labels, unit), settings)
-        warn_caller(note for note in notes if not unsurprising(note))
-        return scalp.subtracted(removed).read().astype(float_type(samples), copy=False)
+        cleaning, recording, _, result = _run(
+            array_recording(samples, rate, labels, unit), settings
+        )
+        warn_caller(note for note in result.warnings if not unsurprising(note))
+        warn_caller(_lost_marks(cleaning, result))
+        return recording.read().astype(float_type(samples), copy=False)
     if not (rate is None and labels is None and unit is None):
         raise UsageError("rate, labels and unit are for arrays.", "Leave them out.")
     cleaned, notes = (_recording if isinstance(data, Recording) else _raw)(data, settings)
@@ -85,27 +87,43 @@ def clean(
     return cleaned
 
 
-def _recording(recording: Recording, settings: Settings) -> tuple[Recording, list[str]]:
-    scalp, removed, notes = _removal(recording, settings)
-    return scalp.subtracted(removed).load(), notes
+def _recording(recording: Recording, settings: Settings) -> tuple[Recording, Sequence[str]]:
+    _, cleaned, _, result = _run(recording, settings)
+    return cleaned.load(), result.warnings
 
 
-def _raw(raw: Any, settings: Settings) -> tuple[Any, list[str]]:
-    from eegclean.io.mne_bridge import from_raw
+def _raw(raw: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
+    from eegclean.io.mne_bridge import from_raw, record_preprocessing
 
     # A copy keeps all that a `Recording` has no place for: montage, projectors, history.
-    copy = raw.copy().load_data(verbose="error")
-    scalp, removed, notes = _removal(from_raw(copy), settings)
-    for index, row in zip(scalp.indices, removed, strict=True):
-        in_volts = scalp.recording.channels[index].unit == "uV"
-        factor = (VOLTS_PER_MICROVOLT if in_volts else 1) / scalp.microvolts[index]
-        copy[index] = copy.get_data([index]) - row.astype(np.float64) * factor
-    return copy, notes
+    copy, steps = raw.copy().load_data(verbose="error"), settings.preprocessing
+    cleaning, cleaned, removed, result = _run(from_raw(copy), settings)
+    scalp = cleaning.scalp
+    # Read whole before any of it is written, since the recording is a view of the copy.
+    changed = cleaned.read(scalp.indices) if steps.changes_samples else removed
+    for index, row in zip(scalp.indices, changed, strict=True):
+        factor = VOLTS_PER_MICROVOLT if scalp.recording.channels[index].unit == "uV" else 1
+        if steps.changes_samples:
+            copy[index] = row * factor
+        else:
+            factor /= scalp.microvolts[index]
+            copy[index] = copy.get_data([index]) - row.astype(np.float64) * factor
+    if steps:
+        record_preprocessing(copy, scalp.recording, cleaned, steps)
+    return copy, result.warnings
 
 
-def _removal(recording: Recording, settings: Settings) -> tuple[Scalp, Matrix, list[str]]:
-    totals = Totals.of(recording)
+def _run(
+    recording: Recording, settings: Settings
+) -> tuple[CleaningRun, Recording, Matrix, CleaningResult]:
     with threadpool_limits(1):  # as in the command: the number of threads shows in the last digits
         cleaning = prepare(recording, settings)
-        removed = removed_in_memory(totals.counting(cleaning.blocks()), cleaning.scalp)
-    return cleaning.scalp, removed, [*cleaning.warnings, *totals.warnings]
+        return cleaning, *clean_in_memory(cleaning)
+
+
+def _lost_marks(cleaning: CleaningRun, result: CleaningResult) -> list[str]:
+    if not result.preprocessed.marks:
+        return []
+    spans = findings.bad_spans(cleaning.scalp, result)
+    times = ", ".join(f"{at['onset']:.2f}-{at['onset'] + at['duration']:.2f} s" for at in spans)
+    return [f"an array cannot hold marks, as a Raw or a Recording can: bad spans at {times}"]

@@ -86,6 +86,7 @@ class EpochCleaner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         (epochs, infos), given = epochs_of(X), self.get_params()
         settings = settings_of({name: given[name] for name in given if name not in _ABOUT_THE_DATA})
         require_none(settings.removal, "epochs")
+        settings.require_only_cleaning("epochs")
         self._channels = described(self._array(epochs[0]).channels, infos)
         rate = self._channels[0].rate
         with threadpool_limits(1):

@@ -13,6 +13,7 @@ from eegclean.errors import EegcleanError, UsageError
 from eegclean.io.bids import DESCRIPTION_FILE, applying, entities, joins_in_events
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.io.text import Row, read_table, read_text
+from eegclean.preprocessing.options import AVERAGE
 from eegclean.recordings import channels
 from eegclean.recordings.recording import Recording
 
@@ -24,6 +25,7 @@ _PERSONAL = re.compile(r"patient|birth|^(subject|participant|first|last|full)_?n
 # Some converters list the signal in which EDF+ stores annotations.
 _NO_SIGNAL = re.compile(r"[EB]DF Annotations", re.IGNORECASE)
 _MAX_NAMED = 20
+_FILTER_DESIGN = "zero-phase FIR, Hamming-windowed sinc"
 _KINDS = {"EEG": channels.EEG, "ECG": channels.ECG, "EMG": channels.EMG, "TRIG": channels.TRIGGER}
 _KINDS |= dict.fromkeys(("EOG", "VEOG", "HEOG"), channels.EOG)
 
@@ -59,6 +61,24 @@ class Declared:
             warnings += (f"channels.tsv names channels that this file lacks: {_listed(absent)}",)
         return replace(recording, channels=tuple(changed), warnings=warnings)
 
+    def derived(self, record: Mapping[str, Any]) -> dict[str, Any]:
+        """The `_eeg.json` of an output with this sidecar: it states new filters and reference."""
+        metadata, settings = dict(self.metadata), record["settings"]
+        filters = {
+            f"eegclean {name}": {"Passband edge (Hz)": settings[name], "Design": _FILTER_DESIGN}
+            for name in ("highpass", "lowpass")
+            if name in settings
+        }
+        if filters:
+            before = metadata.get("SoftwareFilters")
+            metadata["SoftwareFilters"] = {
+                **(before if isinstance(before, dict) else {}),
+                **filters,
+            }
+        if "reference" in settings:
+            metadata["EEGReference"] = reference_name(record)
+        return metadata
+
     def _found(self, labels: Sequence[str]) -> dict[str, list[int]]:
         """The channels that each row means. A row that spells a label exactly has it to itself."""
         names = dict.fromkeys((*self.kinds, *self.bad, *self.others))
@@ -70,6 +90,11 @@ class Declared:
             ]
             for name in names
         }
+
+
+def reference_name(record: Mapping[str, Any]) -> str:
+    named = record["settings"]["reference"] != [AVERAGE]
+    return ", ".join(record["reference_channels"]) if named else AVERAGE
 
 
 def is_dataset(folder: Path) -> bool:

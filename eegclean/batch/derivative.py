@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from eegclean.batch.bids import Dataset, read_object
+from eegclean.batch.channels_table import channels_table
 from eegclean.batch.folder_files import FolderFile
 from eegclean.errors import EegcleanError
 from eegclean.io.atomic import holds
-from eegclean.io.bids import DESCRIPTION_FILE, entities, levels
+from eegclean.io.bids import DESCRIPTION_FILE, applying, entities, levels
 from eegclean.io.inputs import require_retrieved
+from eegclean.io.sidecars import read_sidecar
 from eegclean.io.text import read_table, read_text
+from eegclean.preprocessing.options import Preprocessing
 from eegclean.version import __version__
 
 BIDS_VERSION = "1.10.0"
@@ -45,7 +48,14 @@ class Derivative:
     def files(self) -> Iterator[FolderFile]:
         """One that cannot be read is named in a warning, and the rest are still carried over."""
         yield from self._description()
-        pending, seen = list(self._tables()), set()
+        pending, seen = list(self._tables()), set[Path]()
+        for source, output in self.outputs.items():
+            record = read_sidecar(output.with_suffix(".json"))
+            if record and not vars(Preprocessing()).keys().isdisjoint(record["settings"]):
+                tables = list(applying(source, self.dataset.root, "channels.tsv"))
+                yield self._own_channels(source, tables, record)
+                # Two tables that apply to one recording may not share a folder.
+                seen.update(table for table in tables if table.parent == source.parent)
         for path in pending:
             if path in seen:
                 continue
@@ -61,6 +71,11 @@ class Derivative:
         about = {"Description": "The eye and muscle artifacts that eegclean removed."}
         content = _as_json({**self.dataset.declared(source).metadata, **about})
         return FolderFile(removed.with_suffix(".json"), content, partial(_is_within, content))
+
+    def _own_channels(self, source: Path, tables: list[Path], record: dict[str, Any]) -> FolderFile:
+        output, name = self.outputs[source], source.name.rpartition("_eeg.")[0]
+        content = channels_table(tables[-1] if tables else None, output, record)
+        return FolderFile(output.with_name(f"{name}_channels.tsv"), content)
 
     def _description(self) -> Iterator[FolderFile]:
         root, folder = self.dataset.root, self.dataset.derivative

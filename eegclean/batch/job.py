@@ -149,7 +149,7 @@ def _clean(job: Job, recording: Recording, settings: Settings, notes: list[str])
         record["channels"] = channel_facts(recording)
     if job.report:
         record |= {"report": job.report.name, "harm_check": harm}
-    write_sidecar(job.sidecar, record, job.declared.metadata if job.declared else None)
+    write_sidecar(job.sidecar, record, job.declared.derived(record) if job.declared else None)
     return Outcome(job, CLEANED, record["summary"], record, sources)
 
 

@@ -12,7 +12,8 @@ from eegclean.io.atomic import atomic
 from eegclean.io.formats import parts_of
 from eegclean.io.inputs import require_retrieved, sha256
 from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
-from eegclean.pipeline.clean import CleaningResult, CleaningRun, describe_bad_data
+from eegclean.pipeline import findings
+from eegclean.pipeline.clean import CleaningResult, CleaningRun
 from eegclean.version import __version__
 
 
@@ -66,6 +67,7 @@ def describe(
 ) -> dict[str, Any]:
     """The sidecar's content. Nothing in it comes from the header's patient or recording field."""
     scalp = cleaning.scalp
+    reference = [scalp.layout.labels[row] for row in cleaned.preprocessed.reference]
     passed = [label for n, label in enumerate(scalp.recording.labels) if n not in scalp.indices]
     return {
         "kind": KIND,
@@ -85,12 +87,14 @@ def describe(
         "stretches": len(scalp.stretches),
         "scalp_channels": list(scalp.layout.labels),
         "other_channels": passed,
-        **describe_bad_data(scalp, cleaned.totals),
+        "bad_channels": findings.bad_channels(scalp, cleaned),
+        "bad_spans": findings.bad_spans(scalp, cleaned),
+        **({"reference_channels": reference} if reference else {}),
         "removed": {
             family: {key: float(f"{value:.5g}") for key, value in asdict(amount).items()}
             for family, amount in cleaned.totals.removed.items()
         },
-        "summary": cleaned.totals.describe(),
+        "summary": "; ".join([cleaned.totals.describe(), *findings.steps_done(cleaning, cleaned)]),
         "warnings": list(cleaned.warnings),
     }
 

@@ -9,6 +9,7 @@ from eegclean.batch.job import CLEANED, UP_TO_DATE, Outcome
 from eegclean.batch.reports import INDEX, has_mark, page_beside
 from eegclean.io.text import format_table
 from eegclean.kinds import ARTIFACTS, FAMILIES
+from eegclean.pipeline.findings import percent_bad
 
 Rows: TypeAlias = Iterable[Mapping[str, Any]]
 
@@ -24,6 +25,9 @@ COLUMNS = (
     "seconds",
     *(f"{family}_percent" for family in _REMOVED),
     "brain_kept_percent",
+    "bad_channels",
+    "interpolated",
+    "bad_percent",
     "message",
     "warnings",
     "report",
@@ -45,6 +49,11 @@ def row_of(outcome: Outcome, folder: Path) -> dict[str, Any]:
         row["seconds"] = record.get("seconds")
         for family in (*_REMOVED, *_ON_REQUEST):
             row[f"{family}_percent"] = record["removed"].get(family, {}).get("percent_of_power", 0)
+        bad = record.get("bad_channels", ())
+        row["bad_channels"] = ", ".join(each["channel"] for each in bad)
+        row["interpolated"] = ", ".join(each["channel"] for each in bad if each["interpolated"])
+        if "bad_spans" in record:
+            row["bad_percent"] = percent_bad(record["bad_spans"], record["seconds"])
         row["warnings"] = " | ".join(map(str, record["warnings"]))
         row["brain_kept_percent"] = (record.get("harm_check") or {}).get("lowest_percent")
         page = page_beside(job.sidecar)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from eegclean.settings import load_settings
-from eegclean.settings.table import SETTINGS, Setting
+from eegclean.settings.table import SETTINGS, SWITCH, Setting
 
 FILE = click.Path(path_type=Path, readable=False)  # what is wrong with a file is ours to say
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", "")
@@ -86,6 +86,9 @@ def _settings_of(command: str) -> list[Setting]:
 
 def _option(setting: Setting) -> Callable[..., Any]:
     """One that is not given is None, so that a config file can say."""
+    if setting.metavar == SWITCH:
+        flags = f"{setting.flag}/--no-{setting.flag.removeprefix('--')}"
+        return click.option(flags, default=None, help=setting.help)
     if setting.metavar == "LIST":
         return list_option(setting.flag, help=setting.help)
     kinds: dict[str | None, Any] = {"FILE": FILE, "N": int}

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import click
 
-from eegclean.cli.options import ListOption
-
 # Flags that sound as if they named a file, with that file's endings and where it really goes.
 _NO_FILE = {
     "--report": ((".html", ".htm"), "The page is written beside the output, as OUT.html."),
@@ -48,6 +46,8 @@ def _fault(option: click.Option, value: str, following: Sequence[str]) -> str | 
         return f"stray word '{word}': {flag} takes no value. {_NO_FILE[flag][1].format(word=word)}"
     if not option.multiple or isinstance(option.type, click.Path) or _may_be_an_input(word):
         return None
+    from eegclean.cli.options import ListOption  # which imports NumPy, and --help must not
+
     if not isinstance(option, ListOption):
         return f"stray word '{word}' after {flag}. Repeat the flag: {flag} {value} {flag} {word}"
     items = (value, *takewhile(lambda each: not _may_be_an_input(each), following))

@@ -12,7 +12,7 @@ def lowpassed(signal: Matrix, rate: float, hertz: float) -> Matrix:
     """What lies below `hertz`, where the gain is a half. The ends are mirrored."""
     n_times = signal.shape[1]
     margin = min(n_times, round(PADDING_CYCLES * rate / hertz))
-    length = _quick_length(n_times + 2 * margin)
+    length = quick_length(n_times + 2 * margin)
     gain = 1 / (1 + (np.fft.rfftfreq(length, 1 / rate) / hertz) ** (2 * ORDER))
     padded = np.pad(signal, ((0, 0), (margin, length - n_times - margin)), mode="symmetric")
     spectrum = np.fft.rfft(padded)
@@ -53,6 +53,6 @@ def butterworth(
     return np.asarray(sosfiltfilt(sections, signal, padlen=padding))
 
 
-def _quick_length(least: int) -> int:
+def quick_length(least: int) -> int:
     """A length of at least `least` with small prime factors alone."""
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
 from eegclean.io.channel_fields import kind_of_type
+from eegclean.preprocessing.options import Preprocessing
 from eegclean.recordings import channels as kinds
 from eegclean.recordings.positions import RING_DEGREES, Position, on_sphere
 from eegclean.recordings.recording import Annotation, Channel, Recording, on_channel
@@ -23,6 +25,7 @@ _UNITS = {
     **{1: "m", 3: "s", 4: "A", 5: "K", 6: "mol", 7: "rad", 101: "Hz", 102: "N", 103: "Pa"},
     **{107: "V", 109: "Ohm", 110: "S", 112: "T", 114: "degC", 117: "V/m2", 201: "T/m", 210: "px"},
 }
+_CUSTOM_REFERENCE, _AVERAGE_PROJECTOR = 1, 10  # FIF's codes
 # The relative error that MNE's scaling and ours can leave in a value, with room to spare.
 _ROUNDING = 1e-14
 # Fewer digitised electrodes than this do not say where the centre of the head is.
@@ -72,6 +75,34 @@ def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
     return Recording(
         _digitised(channels, raw), samples, _annotations(raw), _start(raw), files=files
     )
+
+
+def record_preprocessing(
+    raw: Any, before: Recording, after: Recording, steps: Preprocessing
+) -> None:
+    """Give `raw`, which was read as `before`, the marks and the header of `after`."""
+    still_bad = [channel.label for channel in after.channels if channel.bad]
+    raw.info["bads"] = [
+        name for name in dict.fromkeys([*raw.info["bads"], *still_bad]) if name in still_bad
+    ]
+    # An annotation on several channels is several of ours.
+    notes, kept = raw.annotations, set(after.annotations)
+    ends = np.cumsum([len(labels) or 1 for labels in notes.ch_names], dtype=int)
+    ours = [before.annotations[start:stop] for start, stop in pairwise([0, *ends])]
+    notes.delete([number for number, parts in enumerate(ours) if kept.isdisjoint(parts)])
+    for note in kept - set(before.annotations):
+        notes.append(note.onset + raw.first_time, note.duration, note.text)
+    with raw.info._unlock():  # MNE offers no public way to state a filter that it did not apply
+        raw.info["highpass"] = max(raw.info["highpass"] or 0.0, steps.highpass or 0.0)
+        raw.info["lowpass"] = min(
+            raw.info["lowpass"] or np.inf, steps.lowpass or raw.info["sfreq"] / 2
+        )
+        if steps.reference:
+            raw.info["custom_ref_applied"] = _CUSTOM_REFERENCE
+            projectors = raw.info["projs"]
+            raw.info["projs"] = [
+                p for p in projectors if p["active"] or p["kind"] != _AVERAGE_PROJECTOR
+            ]
 
 
 @contextmanager

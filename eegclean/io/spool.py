@@ -1,4 +1,4 @@
-"""Holding what was removed until the output can be written.
+"""Holding what was removed, or the whole scalp EEG, until the output can be written.
 
 An EDF header states each channel's range, which is known only once the last block is cleaned.
 """
@@ -6,14 +6,16 @@ An EDF header states each channel's range, which is known only once the last blo
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from io import BufferedRandom
 from pathlib import Path
-from tempfile import SpooledTemporaryFile
+from tempfile import SpooledTemporaryFile, TemporaryFile
 from typing import IO
 
 import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.io.atomic import writing
+from eegclean.preprocessing.working_copy import ArrayStorage, Storage
 from eegclean.recordings.recording import BLOCK_VALUES
 
 # About four minutes of 64 channels at 256 Hz. More than this goes to disk.
@@ -61,9 +63,41 @@ class Spool:
         return self._held[1]
 
 
+class FileStorage:
+    """A working copy's `Storage`: float64, channel after channel."""
+
+    def __init__(self, file: BufferedRandom, n_times: int) -> None:
+        self._file, self._n_times = file, n_times
+
+    def read(self, channels: Sequence[int], span: range) -> Matrix:
+        values = np.zeros((len(channels), len(span)))
+        for index, row in zip(channels, values, strict=True):
+            self._file.seek(values.itemsize * (index * self._n_times + span.start))
+            self._file.readinto(row.data)
+        return values
+
+    def write(self, channels: Sequence[int], start: int, samples: Matrix) -> None:
+        for index, row in zip(channels, np.ascontiguousarray(samples, np.float64), strict=True):
+            self._file.seek(row.itemsize * (index * self._n_times + start))
+            self._file.write(row.data)
+
+
 @contextmanager
 def spool_for(output: Path, n_channels: int) -> Iterator[Spool]:
     """A spool on the output's disk, since /tmp is often memory. It has no name to leave behind."""
-    folder = next(parent for parent in output.absolute().parents if parent.is_dir())
-    with writing(output), SpooledTemporaryFile(IN_MEMORY_BYTES, dir=str(folder)) as file:
+    with writing(output), SpooledTemporaryFile(IN_MEMORY_BYTES, dir=_folder(output)) as file:
         yield Spool(file, n_channels)
+
+
+@contextmanager
+def storage_for(output: Path, n_channels: int, n_times: int) -> Iterator[Storage]:
+    """Room for a working copy: in memory if it is small, or else like a spool."""
+    if 8 * n_channels * n_times <= IN_MEMORY_BYTES:
+        yield ArrayStorage(np.empty((n_channels, n_times)))
+        return
+    with writing(output), TemporaryFile(dir=_folder(output)) as file:
+        yield FileStorage(file, n_times)
+
+
+def _folder(output: Path) -> str:
+    return str(next(parent for parent in output.absolute().parents if parent.is_dir()))

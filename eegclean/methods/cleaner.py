@@ -175,7 +175,7 @@ class Cleaner:
     def _artifact(self, fit: WindowFit) -> Mapping[str, Matrix]:
         if fit.window is None:
             return {}
-        parts = dict(fit.window.artifact(fit.segment.stages))
+        parts = dict(fit.window.artifact(fit.segment.stages)) if self.removal.artifacts else {}
         if fit.line is not None:
             parts[LINE] = fit.line
         channels, labels = fit.segment.channels.tolist(), fit.eeg.layout.labels

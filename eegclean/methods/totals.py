@@ -76,19 +76,13 @@ class Totals:
         return {label: why for label, why in briefest_first if not why.startswith(COPY)}
 
     @property
+    def channel_warnings(self) -> list[str]:
+        """Of the channels that passed through."""
+        return [text for text, is_copy in self._left_out() if not is_copy]
+
+    @property
     def warnings(self) -> list[str]:
-        alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
-        for (label, why), seconds in self._left_out_seconds.items():
-            alike[why, round(seconds)].append(label)
-        found = [
-            f"{_naming(labels)} {why} for {seconds} of {self.seconds:.0f} s: "
-            + (
-                "cleaned alike"
-                if why.startswith(COPY)
-                else "left out of the fit and passed through"
-            )
-            for (why, seconds), labels in alike.items()
-        ]
+        found = [text for text, _ in self._left_out()]
         found += self.bad_spans.warnings + self.removal_check.warnings
         if self._unfitted_seconds:
             found.append(
@@ -107,6 +101,16 @@ class Totals:
             for name, amount in self.removed.items()
         ]
         return f"removed {', '.join(parts)}" if parts else "found nothing to remove"
+
+    def _left_out(self) -> Iterator[tuple[str, bool]]:
+        alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
+        for (label, why), seconds in self._left_out_seconds.items():
+            alike[why, round(seconds)].append(label)
+        for (why, seconds), labels in alike.items():
+            is_copy = why.startswith(COPY)
+            outcome = "cleaned alike" if is_copy else "left out of the fit and passed through"
+            length = f"{seconds} of {self.seconds:.0f} s"
+            yield f"{_naming(labels)} {why} for {length}: {outcome}", is_copy
 
     def _count(self, block: Block) -> None:
         seconds, rate = len(block.span) / block.eeg.rate, block.eeg.rate

@@ -1,28 +1,33 @@
 """Cleaning one recording into one file, a block at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import write_recording
-from eegclean.io.spool import spool_for
+from eegclean.io.spool import spool_for, storage_for
 from eegclean.methods.chunking import Block
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.limits import MIN_CHANNELS
 from eegclean.methods.totals import Totals
+from eegclean.pipeline.after_cleaning import AfterCleaning, require_possible
 from eegclean.pipeline.cleaners import build_cleaner, chosen_scalp, cleaner_for, model_warnings
-from eegclean.preprocessing.bad_channels import NAMED
-from eegclean.recordings.recording import Recording
+from eegclean.preprocessing.hum_left import HumLeft
+from eegclean.preprocessing.steps import Preprocessed
+from eegclean.preprocessing.working_copy import ArrayStorage, Storage
+from eegclean.recordings.recording import Recording, Samples
 from eegclean.recordings.scalp import Scalp, scalp_of
 from eegclean.settings import Settings
 
 # Sees each block on its way to the output, as `Totals.counting` does. It must pass every one on.
 Observer: TypeAlias = Callable[[Iterator[Block]], Iterator[Block]]
+_UNLESS = "passed through, unless their channel was rebuilt there"
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class CleaningResult:
 
     totals: Totals
     warnings: tuple[str, ...]  # from reading, choosing channels, cleaning and writing
+    preprocessed: Preprocessed = field(default_factory=Preprocessed)
 
 
 def prepare(recording: Recording, settings: Settings) -> CleaningRun:
@@ -57,6 +63,8 @@ def prepare(recording: Recording, settings: Settings) -> CleaningRun:
         # No choice of channels can help a hypnogram, and that it lacks them is beside the point.
         return CleaningRun(scalp_of(recording), cleaner, settings)
     scalp = chosen_scalp(recording, settings)
+    if len(scalp.indices) >= MIN_CHANNELS:
+        require_possible(scalp, settings.preprocessing)
     return CleaningRun(scalp, cleaner_for(scalp, cleaner), settings)
 
 
@@ -67,41 +75,72 @@ def clean_into(
     observers: Iterable[Observer] = (),
 ) -> CleaningResult:
     """Write the recording less its artifacts to `output`, and the artifacts to `removed`."""
-    scalp, settings, totals = cleaning.scalp, cleaning.settings, Totals.of(cleaning.scalp.recording)
-    blocks = totals.counting(cleaning.blocks())
+    scalp, settings = cleaning.scalp, cleaning.settings
+    provenance = (settings.as_dict(), settings.removal.seed, settings.files)
+    blocks, shape = cleaning.blocks(), (len(scalp.indices), scalp.n_times)
     for observer in observers:
         blocks = observer(blocks)
-    provenance = (settings.as_dict(), settings.removal.seed, settings.files)
-    with spool_for(output, len(scalp.indices)) as spool:
-        for block in blocks:
-            if block.parts:
-                spool.add(block.span.start, _artifact(block))
-        written = write_recording(scalp.subtracted(spool), output, *provenance)
+    with ExitStack() as held:
+        spool = held.enter_context(spool_for(output, shape[0]))
+        storage = (
+            held.enter_context(storage_for(output, *shape)) if settings.preprocessing else None
+        )
+        recording, result = _cleaned(cleaning, blocks, spool, spool.add, storage)
+        written = write_recording(recording, output, *provenance)
         if removed is not None:
             write_recording(scalp.alone(spool), removed, *provenance)
-    return CleaningResult(
-        totals, (*scalp.recording.warnings, *cleaning.warnings, *totals.warnings, *written)
-    )
+    return replace(result, warnings=(*scalp.recording.warnings, *result.warnings, *written))
 
 
-def describe_bad_data(scalp: Scalp, totals: Totals) -> dict[str, list[dict[str, Any]]]:
-    """The sidecar's `bad_channels` and `bad_spans`."""
-    reasons = dict.fromkeys(scalp.bad, NAMED) | totals.bad_channels
-    return {
-        "bad_channels": [
-            {"channel": label, "reason": reasons[label], "interpolated": False}
-            for label in dict.fromkeys(scalp.layout.labels)
-            if label in reasons
-        ],
-        "bad_spans": [
-            {
-                "onset": round(span.start, 6),
-                "duration": round(span.stop - span.start, 6),
-                "reason": span.reason(),
-            }
-            for span in totals.bad_spans.found
-        ],
-    }
+def clean_in_memory(cleaning: CleaningRun) -> tuple[Recording, Matrix, CleaningResult]:
+    """What `clean_into` would write, and the artifacts as `removed_in_memory` gives them."""
+    blocks, shape = cleaning.blocks(), (len(cleaning.scalp.indices), cleaning.scalp.n_times)
+    removed = np.zeros(shape, np.float32)
+
+    def store(start: int, artifact: Matrix) -> None:
+        removed[:, start : start + artifact.shape[1]] = artifact
+
+    storage = ArrayStorage(np.empty(shape)) if cleaning.settings.preprocessing else None
+    recording, result = _cleaned(cleaning, blocks, removed, store, storage)
+    return recording, removed, result
+
+
+def _cleaned(
+    cleaning: CleaningRun,
+    blocks: Iterable[Block],
+    removed: Matrix | Samples,
+    store: Callable[[int, Matrix], None],
+    storage: Storage | None,
+) -> tuple[Recording, CleaningResult]:
+    """`store` puts each block's artifact into `removed`. The steps after cleaning use `storage`."""
+    scalp, steps = cleaning.scalp, cleaning.settings.preprocessing
+    totals, hum = Totals.of(scalp.recording), HumLeft(scalp.rate)
+    after = None if storage is None else AfterCleaning(scalp, steps, storage)
+    for block in totals.counting(blocks):
+        samples, start = block.eeg.samples, block.span.start
+        artifact = np.broadcast_to(np.float32(0), samples.shape)
+        if block.parts:
+            store(start, artifact := _artifact(block).astype(np.float32, copy=False))
+        if after:
+            after.add(block, samples - artifact)
+            continue
+        for probe in hum.probes(block.span):
+            times = slice(probe.start - start, probe.stop - start)
+            hum.add(samples[:, times] - artifact[:, times])
+    recording, done = scalp.subtracted(removed), Preprocessed()
+    if after:
+        done = after.finish()
+        recording = after.recording(done, recording)
+        for probe in (probe for stretch in scalp.stretches for probe in hum.probes(stretch)):
+            hum.add(after.copy.read(probe).samples)
+    # The steps say what became of the channels and samples that the cleaner passed through.
+    replaced = [] if done.bad_channels is None else totals.channel_warnings
+    replaced += totals.bad_spans.warnings if steps.interpolate or steps.annotate_bad else []
+    notes = [note for note in totals.warnings if note not in replaced]
+    if steps.interpolate and not steps.annotate_bad:
+        notes += [note.replace("passed through", _UNLESS) for note in totals.bad_spans.warnings]
+    warnings = (*cleaning.warnings, *done.warnings, *notes, *hum.warnings)
+    return recording, CleaningResult(totals, warnings, done)
 
 
 def removed_in_memory(blocks: Iterable[Block], scalp: Scalp) -> Matrix:

@@ -80,8 +80,10 @@ class Round:
         written = [name for name in chosen if name not in SETTINGS or _has_comma(chosen[name])]
         flags = ["--method", settings.method] if self._names_method else []
         for name, value in chosen.items():
-            if name not in written:
-                text = ",".join(value) if isinstance(value, tuple) else str(value)
+            if value is True and name not in written:
+                flags.append(SETTINGS[name].flag)
+            elif name not in written:
+                text = (",".join(value) or "none") if isinstance(value, tuple) else str(value)
                 flags += [SETTINGS[name].flag, text]
         if not written:
             return (), flags

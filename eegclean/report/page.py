@@ -12,6 +12,7 @@ from eegclean.io.label_table import COLUMNS
 from eegclean.io.text import printable
 from eegclean.kinds import FAMILY_OF
 from eegclean.methods.chunking import Block
+from eegclean.pipeline import findings
 from eegclean.pipeline.clean import CleaningResult, CleaningRun
 from eegclean.pipeline.label import tag_of
 from eegclean.pipeline.stored import spread_of
@@ -84,6 +85,10 @@ class Report:
             removed=cleaned.totals.removed,
             warnings=[_shortened(warning) for warning in cleaned.warnings[:MOST_WARNINGS]],
             more_warnings=max(0, len(cleaned.warnings) - MOST_WARNINGS),
+            steps_done=findings.steps_done(self._cleaning, cleaned),
+            bad_channels=findings.bad_channels(scalp, cleaned),
+            bad_spans=findings.bad_spans(scalp, cleaned),
+            most_spans=MOST_WARNINGS,
             harm=found,
             probe_names=harm.NAMES,
             low_percent=harm.LOW_PERCENT,

@@ -1,4 +1,4 @@
-"""Everything that decides a cleaning: built-in defaults, then a TOML file, then flags."""
+"""Everything that decides a cleaning: built-in defaults, a preset, a TOML file, then flags."""
 
 import json
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from eegclean.io.inputs import sha256
 from eegclean.io.models import model_settings, shipped_path
 from eegclean.methods.method import Method, Removal
 from eegclean.methods.table import BARE_ALGORITHM, DEFAULT_METHOD, ENTRIES, METHODS
+from eegclean.preprocessing.options import Preprocessing
 from eegclean.settings.configs import (
     build,
     checked,
@@ -22,14 +23,15 @@ from eegclean.settings.configs import (
     read_config,
     require_known,
     require_ordinary,
+    shipped_config,
 )
-from eegclean.settings.table import ALWAYS_RECORDED, SETTINGS, file_path
+from eegclean.settings.table import ALWAYS_RECORDED, PRESETS, SETTINGS, file_path
 from eegclean.settings.table import MAX_SEED as MAX_SEED
 
 _CHECKS = {name: row.check for name, row in SETTINGS.items() if row.check}
 FILES = tuple(name for name, check in _CHECKS.items() if check is file_path)
 # The fields of `Settings` that gather several settings, for the code that takes only those.
-_PARTS: dict[str, type[Any]] = {"removal": Removal}
+_PARTS: dict[str, type[Any]] = {"removal": Removal, "preprocessing": Preprocessing}
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Settings:
     components: Path | None = None
     calibration: Path | None = None
     montage: Path | None = None
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
 
     @property
     def model_path(self) -> Path | None:
@@ -60,6 +63,14 @@ class Settings:
         values = _own_parameters(self.method) | dict(self.parameters)
         method: Method = build(ENTRIES[self.method].load(), values)
         return method
+
+    def require_only_cleaning(self, what: str) -> None:
+        """For what is no whole recording, which the steps after cleaning need."""
+        if asked := [name for name, value in vars(self.preprocessing).items() if value]:
+            raise UsageError(
+                f"{', '.join(asked)} cannot be applied to {what}, only to a whole recording.",
+                "Leave that out here, and any preset.",
+            )
 
     def value(self, name: str) -> Any:
         """Of a setting, whichever part holds it."""
@@ -86,7 +97,7 @@ class Settings:
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
-    """Lay `flags` over a TOML file over the defaults. A flag that is None was not given.
+    """Lay `flags` over a TOML file over a preset over the defaults. A flag of None was not given.
 
     A components file, if one is named, supplies the defaults: those that it was made with.
     Otherwise a model that is given without a method brings its own.
@@ -100,6 +111,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     if "model" in given and "method" not in given and not stored:
         defaults |= _trained_for(file_path("model", given["model"]))
     written = _from_file(config, given.get("method"), defaults["method"]) if config else {}
+    preset = _preset(given.pop("preset", written.pop("preset", None)))
     method = (defaults | written | given)["method"]
     if stored and method != defaults["method"]:
         raise UsageError(
@@ -110,7 +122,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     if method != defaults["method"]:
         defaults = {}
     _require_parameters(given, method)
-    settings = _settings(defaults | written | given)
+    settings = _settings(defaults | preset | written | given)
     if stored:
         _require_same_fit(settings, stored)
     return settings
@@ -133,6 +145,12 @@ def _own_parameters(method: str) -> dict[str, Any]:
     return {key: value for key, value in values.items() if key != "method"}
 
 
+def _preset(name: object) -> dict[str, Any]:
+    if name is None:
+        return {}
+    return shipped_config(f"presets/{one_of('preset', checked('preset', name, str), PRESETS)}")
+
+
 def _parameter_types(method: str) -> dict[str, Any]:
     return field_types(ENTRIES[method].load())
 
@@ -148,7 +166,19 @@ def _settings(values: Mapping[str, Any]) -> Settings:
     )
     settings = Settings(parameters=parameters, **general)
     settings.build_method()  # which checks the ranges
+    _require_good_reference(settings)
     return settings
+
+
+def _require_good_reference(settings: Settings) -> None:
+    steps, bad = settings.preprocessing, {name.casefold() for name in settings.removal.bad}
+    if (
+        both := [name for name in steps.reference if name.casefold() in bad]
+    ) and not steps.interpolate:
+        raise UsageError(
+            f"{both[0]} is named both as bad and as the reference.",
+            "Choose another reference, or add --interpolate.",
+        )
 
 
 def _from_file(config: Path, flagged: str | None, default: str) -> dict[str, Any]:
@@ -163,11 +193,12 @@ def _from_file(config: Path, flagged: str | None, default: str) -> dict[str, Any
         if "method" in values:
             method = one_of("method", checked("method", values["method"], str), METHODS)
             values["method"] = method
-        known = [key for key in _CHECKS if key != "components"]
+        known = ["preset", *(key for key in _CHECKS if key != "components")]
         require_known(values, [*known, *_parameter_types(method)])
         for key in set(FILES) & set(values):
             values[key] = config.parent / Path(checked(key, values[key], str)).expanduser()
-        _settings({"method": method} | values)
+        _preset(values.get("preset"))
+        _settings({"method": method} | {key: values[key] for key in values if key != "preset"})
     if flagged in (None, method):
         return values
     # The file's parameters and model are those of the method that a flag has just replaced.
@@ -192,6 +223,8 @@ def _inherited(stored: Mapping[str, Any]) -> dict[str, Any]:
         raise UsageError(f"unknown method '{stored.get('method')}' in the components file.")
     kept = [key for key in _CHECKS if key not in ("model", "calibration", "components")]
     values = {key: stored.get(key) for key in kept} | dict(stored.get("parameters", {}))
+    if values["artifacts"] == []:
+        values["artifacts"] = "none"
     return {key: value for key, value in values.items() if value is not None}
 
 

@@ -4,6 +4,7 @@ To add one, add a row here, a field of that name to `Settings` or to one of its 
 to `api.arguments.Keywords`. A test holds the three together.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +13,17 @@ from typing import Any
 from eegclean.errors import UsageError
 from eegclean.kinds import ARTIFACTS
 from eegclean.methods.table import DEFAULT_METHOD, METHODS
+from eegclean.preprocessing.options import AVERAGE
 from eegclean.settings.configs import checked, one_of
 
 MAX_SEED = 2**63 - 1  # it is stored as a 64-bit integer
 STRENGTHS = ("gentle", "normal", "strong")
 LINE_NOISE = ("50", "60", "auto", "off")
+PRESETS = ("erp", "rest")  # in configs/presets
+MIN_FILTER_HZ = 0.01  # its kernel lasts over five minutes
+SWITCH = ""  # the metavar of a flag that takes no value, and has a --no-... beside it
+_OFF = ("off", "none")
+_NOT_STREAMED = ("clean", "decompose")  # a components file hands them on to `clean`
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,7 @@ class Setting:
     name: str  # the config key and the keyword; the flag has hyphens
     # From the key and a value as given to the field's value. None if it has no field.
     check: Callable[[str, Any], Any] | None
-    metavar: str | None  # FILE, LIST and N also decide how the flag is read
+    metavar: str | None  # FILE, LIST, N and SWITCH also decide how the flag is read
     help: str
     choices: tuple[str, ...] = ()
     after_fit: bool = False  # whether `clean --components` may choose it anew
@@ -50,10 +57,49 @@ def _names(key: str, value: object) -> tuple[str, ...]:
 
 
 def _artifacts(key: str, value: object) -> tuple[str, ...]:
+    if _alone("none", key, _names(key, value)):
+        return ()
     chosen = {one_of("artifact", name, ARTIFACTS) for name in _names(key, value)}
     if not chosen:
         raise UsageError(f"{key} is empty.", f"Choose from {', '.join(ARTIFACTS)}.")
     return tuple(name for name in ARTIFACTS if name in chosen)
+
+
+def _alone(word: str, key: str, names: tuple[str, ...]) -> bool:
+    """Whether the list is this word, which goes with no other."""
+    found = word in map(str.casefold, names)
+    if found and len(names) > 1:
+        raise UsageError(f"{key} is '{','.join(names)}'; {word} goes with nothing else.")
+    return found
+
+
+def _is_off(value: object) -> bool:
+    return value is False or (isinstance(value, str) and value.strip().casefold() in _OFF)
+
+
+def _switch(key: str, value: object) -> bool:
+    return bool(checked(key, value, bool))
+
+
+def _hertz(key: str, value: object) -> float | None:
+    if _is_off(value):
+        return None
+    try:
+        hertz: float = checked(key, float(value) if isinstance(value, str) else value, float)
+    except ValueError:
+        raise UsageError(f"{key} is '{value}'; it must be a number of Hz, or off.") from None
+    if hertz == 0 and key == "highpass":
+        return None
+    if not MIN_FILTER_HZ <= hertz < math.inf:
+        raise UsageError(f"{key} is {hertz:g}; it must be at least {MIN_FILTER_HZ:g} Hz, or off.")
+    return hertz
+
+
+def _reference(key: str, value: object) -> tuple[str, ...]:
+    names = () if _is_off(value) else _names(key, value)
+    if not (names or _is_off(value)):
+        raise UsageError(f"{key} is empty.", f"Give {AVERAGE}, some channels, or off.")
+    return (AVERAGE,) if _alone(AVERAGE, key, names) else names
 
 
 def _strength(key: str, value: object) -> str:
@@ -73,6 +119,10 @@ def _seed(key: str, value: object) -> int:
     return seed
 
 
+def _step(name: str, check: Callable[[str, Any], Any], metavar: str, help: str) -> Setting:
+    return Setting(name, check, metavar, help, after_fit=True, commands=_NOT_STREAMED)
+
+
 _ROWS = (
     Setting(
         "components",
@@ -84,6 +134,14 @@ _ROWS = (
     ),
     Setting(
         "method", _text, "NAME", f"{', '.join(METHODS)}.  [default: {DEFAULT_METHOD}]", (*METHODS,)
+    ),
+    Setting(
+        "preset",
+        None,
+        None,
+        "Go on to data ready for analysis: no hum, interpolated, marked, filtered and referenced.",
+        PRESETS,
+        commands=_NOT_STREAMED,
     ),
     Setting("config", None, "FILE", "A TOML file of settings. Flags overrule it."),
     Setting("model", file_path, "FILE", "A model from train-svm, in place of the shipped one."),
@@ -104,7 +162,7 @@ _ROWS = (
         "artifacts",
         _artifacts,
         "LIST",
-        f"What to remove: {', '.join(ARTIFACTS)}.  [default: eye,muscle]",
+        f"What to remove: {', '.join(ARTIFACTS)}; or none.  [default: eye,muscle]",
         after_fit=True,
     ),
     Setting(
@@ -124,6 +182,11 @@ _ROWS = (
         after_fit=True,
     ),
     Setting("bad", _names, "LIST", "Channels to leave out of the fit and pass through."),
+    _step("interpolate", _switch, SWITCH, "Rebuild bad channels from the others."),
+    _step("annotate_bad", _switch, SWITCH, "Mark what is still spoiled, as BAD_ annotations."),
+    _step("highpass", _hertz, "HZ", "Then filter out what lies below this.  [default: off]"),
+    _step("lowpass", _hertz, "HZ", "And what lies above this.  [default: off]"),
+    _step("reference", _reference, "LIST", "Then refer to 'average' or to these.  [default: off]"),
     Setting("seed", _seed, "N", "For random starts.  [default: 0]"),
     # Parameters of one method, which checks them.
     Setting("keep", None, "N", "How many components winkler keeps."),

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from mne_bids import BIDSPath, read_raw_bids, write_raw_bids
 
+from eegclean.io.text import read_table
 from eegclean.recordings.recording import Annotation
 from tests.files import QUICK, blinking, blinking_recording, contents_of, summary_of
 from tests.raws import to_raw
@@ -98,3 +99,20 @@ def test_another_dataset_is_not_written_into(eegclean, dataset, tmp_path):
     before = contents_of(other)
     assert "did not make" in eegclean("clean", dataset, "-o", other, *QUICK, status=2).stderr
     assert contents_of(other) == before
+
+
+@pytest.mark.filterwarnings("ignore:(?s).*F4")
+def test_the_steps_after_cleaning_show_in_the_tables(eegclean, dataset, tmp_path):
+    source, folder = shutil.copytree(dataset, tmp_path / "raw"), tmp_path / "ready"
+    (source / "sub-01/ses-a/eeg/sub-01_ses-a_task-rest_channels.tsv").unlink()
+    steps = ("--annotate-bad", "--bad", "C3", "--highpass", 1, "--reference", "average")
+    eegclean("clean", source, "-o", folder, *QUICK, *steps)
+    for (entities, _), bad in zip(RECORDINGS, (["C3"], ["C3", "O2"]), strict=True):
+        path = BIDSPath(root=folder, task="rest", description="clean", datatype="eeg", **entities)
+        assert read_raw_bids(path, verbose="error").info["bads"] == bad
+    rows = read_table(folder / "sub-02/eeg/sub-02_task-rest_channels.tsv", ["name"])
+    assert [row["name"] for row in rows if row.number("low_cutoff") != 1] == ["F4"]
+    metadata = json.loads((folder / "sub-02/eeg/sub-02_task-rest_desc-clean_eeg.json").read_text())
+    assert metadata["EEGReference"] == "average"
+    assert metadata["SoftwareFilters"]["eegclean highpass"]["Passband edge (Hz)"] == 1
+    test_the_validator_finds_no_error(folder)

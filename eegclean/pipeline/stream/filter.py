@@ -76,6 +76,7 @@ def require_voltage(unit: str) -> None:
 
 def check_streaming(settings: Settings) -> None:
     """Refuse settings that no stream could be cleaned with, before one is waited for."""
+    settings.require_only_cleaning("a stream")
     cleaner = build_cleaner(replace(settings, calibration=None))
     require_none(settings.removal, "a stream")
     require_streaming(settings.method, cleaner, settings.calibration is not None)
@@ -85,6 +86,7 @@ def online_cleaner(
     scalp: Scalp, settings: Settings, realtime: bool, calibration: Scalp | None = None
 ) -> OnlineCleaner:
     """For the channels of `scalp`, calibrated on `calibration` or else as `settings` say."""
+    settings.require_only_cleaning("a stream")
     if settings.components:
         raise UsageError("stored components cannot clean a stream.", "Give a calibration instead.")
     cleaner = cleaner_for(scalp, build_cleaner(replace(settings, calibration=None)))
