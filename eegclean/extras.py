@@ -27,6 +27,11 @@ def how_to_install(extra: str) -> str:
     return f"Install eegclean[{extra}] with: {_joined(*_installer(), *packages)}"
 
 
+def how_to_add(*packages: str) -> str:
+    """The remedy for a missing library that is in no extra."""
+    return f"Install it with: {_joined(*_installer(), *packages)}"
+
+
 def _installer() -> list[str]:
     home = Path(sys.prefix)
     if (home / "pipx_metadata.json").is_file():

@@ -21,7 +21,7 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 GIT_URL = f"git+{CHECKOUT.as_uri()}"
-USER_EXTRAS = ("mne", "cluster", "lsl", "bench")
+USER_EXTRAS = ("mne", "xdf", "cluster", "lsl", "bench")
 # These could let the checkout, or the developer's environment, stand in for the installation.
 HIDDEN_VARIABLES = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV", "EEGCLEAN_DATA")
 # What needs each dependency that `clean` does not: scikit-learn, scipy, matplotlib, PyWavelets ...

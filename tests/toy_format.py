@@ -29,7 +29,13 @@ def write_toy(recording, output):
 
 
 TOY = Format(
-    "Toy", (".toy",), open_toy, part_extensions=(".samples",), written=(".toy",), write=write_toy
+    "Toy",
+    (".toy",),
+    open_toy,
+    part_extensions=(".samples",),
+    written=(".toy",),
+    write=write_toy,
+    kept=True,
 )
 
 if __name__ == "__main__":

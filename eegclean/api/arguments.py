@@ -36,6 +36,7 @@ class Keywords(TypedDict, total=False):
     strength: Strength | None
     line_noise: LineNoise | None
     channels: Names | None
+    stream: str | int | None  # of an XDF calibration; `rate` and `unit` are parameters of their own
     bad: Names | None
     interpolate: bool | None
     annotate_bad: bool | None
@@ -60,7 +61,7 @@ def real_array(data: object, axes: Sequence[str]) -> NDArray[Any]:
         raise UsageError(
             f"samples of shape {array.shape} and type {array.dtype}.",
             f"Give real numbers as ({', '.join(axes)}). "
-            "eegclean.clean takes a recording, and eegclean.EpochCleaner epochs.",
+            "eegclean.clean takes a recording, and eegclean.EpochCleaner an array of epochs.",
         )
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(float_type(array)), np.nan)
@@ -88,6 +89,10 @@ def array_recording(
 def is_raw(data: object) -> bool:
     """Whether it is an MNE `Raw`. Whoever has one has imported MNE, so this need not."""
     return "mne" in sys.modules and isinstance(data, sys.modules["mne"].io.BaseRaw)
+
+
+def is_epochs(data: object) -> bool:
+    return "mne" in sys.modules and isinstance(data, sys.modules["mne"].BaseEpochs)
 
 
 def unsurprising(message: str) -> bool:

@@ -12,6 +12,7 @@ from eegclean.api.arguments import (
     Keywords,
     array_recording,
     float_type,
+    is_epochs,
     is_raw,
     real_array,
     settings_of,
@@ -37,7 +38,15 @@ class Raw(Protocol):
     def get_data(self) -> Any: ...
 
 
-SomeRaw = TypeVar("SomeRaw", bound=Raw)
+class Epochs(Protocol):
+    """Likewise for `mne.BaseEpochs`."""
+
+    def drop_bad(self) -> Any: ...
+
+    def get_data(self) -> Any: ...
+
+
+SomeRaw = TypeVar("SomeRaw", bound=Raw | Epochs)
 
 
 @overload
@@ -63,16 +72,17 @@ def clean(
 ) -> Any:
     """Remove eye and muscle artifacts, and return the same kind of object in the same units.
 
-    `data` is a `Recording`, an MNE `Raw`, or an array `(n_channels, n_times)` with its `rate` in
-    Hz and its `labels`. An array's `unit` (V, mV or uV) is told from its size unless given. `data`
-    is left as it was. The `options` are the flags of `eegclean clean`, and so are the samples.
+    `data` is a `Recording`, MNE's `Raw` or `Epochs`, or an array `(n_channels, n_times)` with its
+    `rate` in Hz and its `labels`. An array's `unit` (V, mV or uV) is told from its size unless
+    given. `data` is left as it was. The `options` are the flags of `eegclean clean`, and so are the
+    samples.
 
     Raises `EegcleanError`, and warns with `EegcleanWarning`, where the command would.
     """
     settings = settings_of(options)
     if isinstance(data, str | os.PathLike):
         raise UsageError("clean takes samples, not a file's name.", "Use eegclean.read(name).")
-    if not isinstance(data, Recording) and not is_raw(data):
+    if not isinstance(data, Recording) and not is_raw(data) and not is_epochs(data):
         samples = real_array(data, ("n_channels", "n_times"))
         cleaning, recording, _, result = _run(
             array_recording(samples, rate, labels, unit), settings
@@ -82,7 +92,8 @@ def clean(
         return recording.read().astype(float_type(samples), copy=False)
     if not (rate is None and labels is None and unit is None):
         raise UsageError("rate, labels and unit are for arrays.", "Leave them out.")
-    cleaned, notes = (_recording if isinstance(data, Recording) else _raw)(data, settings)
+    same_kind = _raw if is_raw(data) else _epochs if is_epochs(data) else _recording
+    cleaned, notes = same_kind(data, settings)
     warn_caller(notes)
     return cleaned
 
@@ -111,6 +122,21 @@ def _raw(raw: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
     if steps:
         record_preprocessing(copy, scalp.recording, cleaned, steps)
     return copy, result.warnings
+
+
+def _epochs(epochs: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
+    from eegclean.io.mne_bridge import from_epochs, loaded
+
+    copy = loaded(epochs)
+    cleaned, notes = _recording(recording := from_epochs(copy), settings)
+    samples = copy.get_data(copy=False)
+    for index, channel in enumerate(recording.channels):
+        before, after = (
+            each.read([index]).reshape(len(samples), -1) for each in (recording, cleaned)
+        )
+        factor = VOLTS_PER_MICROVOLT if channel.unit == "uV" else 1
+        samples[:, index] = np.where(before == after, samples[:, index], after * factor)
+    return copy, notes
 
 
 def _run(

@@ -10,11 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from eegclean.errors import EegcleanError, UsageError
-from eegclean.io.bids import DESCRIPTION_FILE, applying, entities, joins_in_events
+from eegclean.io.bids import (
+    DESCRIPTION_FILE,
+    applying,
+    entities,
+    joins_in_events,
+    unnamed_electrodes,
+)
 from eegclean.io.channel_fields import kind_of_type
 from eegclean.io.text import Row, read_table, read_text
 from eegclean.preprocessing.options import AVERAGE
 from eegclean.recordings import channels
+from eegclean.recordings.positions import Position
 from eegclean.recordings.recording import Recording
 
 # The `desc` of a cleaned recording, and of what --save-removed writes.
@@ -40,9 +47,12 @@ class Declared:
     others: tuple[str, ...] = ()  # the rows that give no type
     joins: tuple[float, ...] = ()  # from `_events.tsv`; here so that a change redoes the file
     warnings: tuple[str, ...] = ()
+    electrodes: tuple[tuple[str, Position], ...] = ()  # from `_electrodes.tsv`; likewise
 
     def digest(self) -> str:
-        facts = json.dumps([self.metadata, self.kinds, self.bad, *self.joins], sort_keys=True)
+        places = ([label, *(round(each, 4) for each in at)] for label, at in self.electrodes)
+        stated = [self.metadata, self.kinds, self.bad, *self.joins, *places]
+        facts = json.dumps(stated, sort_keys=True)
         return hashlib.sha256(facts.encode()).hexdigest()
 
     def applied_to(self, recording: Recording) -> Recording:
@@ -135,6 +145,7 @@ class Dataset:
             tuple(row["name"] for row in rows if row["type"].lower() in ("", "n/a")),
             _joins(source),
             tuple(_unknown_words(rows)),
+            _electrodes(source),
         )
 
     def require_own_output(self) -> None:
@@ -169,6 +180,13 @@ def _joins(source: Path) -> tuple[float, ...]:
     """A table that cannot be read is named in a warning once the recording is opened."""
     try:
         return joins_in_events(source)
+    except EegcleanError:
+        return ()
+
+
+def _electrodes(source: Path) -> tuple[tuple[str, Position], ...]:
+    try:
+        return tuple(unnamed_electrodes(source).items())
     except EegcleanError:
         return ()
 

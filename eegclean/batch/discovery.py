@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
@@ -10,9 +10,19 @@ from pathlib import Path
 from eegclean.batch import bids, ledger, lock, reports
 from eegclean.batch.job import Job, Outcome, failure
 from eegclean.errors import EegcleanError, UsageError
+from eegclean.io.atomic import is_partial
 from eegclean.io.backups import is_backup
 from eegclean.io.bids import DESCRIPTION_FILE
-from eegclean.io.formats import CONVERTED, extension, is_recording, parts_of, writer_of
+from eegclean.io.formats import (
+    CONVERTED,
+    SAME,
+    extension,
+    files_of,
+    is_folder,
+    output_extension,
+    recording_format,
+    writer_of,
+)
 from eegclean.io.sidecars import read_sidecar
 from eegclean.settings import Settings
 
@@ -24,6 +34,7 @@ class Request:
     settings: Settings
     save_removed: bool = False
     report: bool = False
+    format: str | None = None  # of a folder's outputs: an extension, or `SAME`
 
     def job(self, name: str, source: Path, output: Path) -> Job:
         suffix = output.name[-len(extension(output)) :]
@@ -54,8 +65,8 @@ def discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
     for given in inputs:
         if given in parts or (is_backup(given) and not given.is_dir()):
             continue
-        if not given.is_dir():
-            (target,) = _targets([given], folder)
+        if not is_folder(given):
+            (target,) = _targets({given: False}, folder, request.format)
             found.jobs.append(request.job(given.name, given, target))
             continue
         _require_apart(given, folder)
@@ -65,15 +76,17 @@ def discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
             continue
         for place, files in _walk(given, folder, found, request):
             below = prefix / place.relative_to(given)
-            for source, target in zip(files, _targets(files, folder / below), strict=True):
-                found.jobs.append(request.job((below / source.name).as_posix(), source, target))
+            targets = _targets(files, folder / below, request.format)
+            for source, target in zip(files, targets, strict=True):
+                job = request.job((below / source.name).as_posix(), source, target)
+                found.jobs.append(replace(job, may_skip=files[source]))
     _require_distinct(found.jobs)
     return found
 
 
 def _parts_of(path: Path) -> list[Path]:
     try:
-        return parts_of(path) if path.is_file() else []
+        return files_of(path)[1:] if path.is_file() else []
     except (EegcleanError, OSError):
         return []  # its job will say why
 
@@ -81,7 +94,8 @@ def _parts_of(path: Path) -> list[Path]:
 def own_folders(folder: Path) -> Iterator[tuple[Path, list[str]]]:
     """Each folder under an output folder with its files' names, but not those of other runs."""
     for place, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not _is_an_output(Path(place, name))]
+        names += filter(is_partial, folders)  # a killed writer's, and so no folder of outputs
+        folders[:] = [n for n in folders if n not in names and not _is_an_output(Path(place, n))]
         yield Path(place), names
 
 
@@ -91,7 +105,7 @@ def _is_an_output(folder: Path) -> bool:
 
 def _walk(
     root: Path, output: Path, found: Found, request: Request
-) -> Iterator[tuple[Path, list[Path]]]:
+) -> Iterator[tuple[Path, dict[Path, bool]]]:
     """The recordings in each folder. Links are followed, but not in circles or into outputs."""
 
     def unreadable(error: OSError) -> None:
@@ -111,13 +125,12 @@ def _walk(
             and (real := os.path.realpath(place / each)) not in above
             and Path(real) != real_output
         ]
+        names += [each for each in folders if not is_folder(place / each)]
+        folders[:] = [each for each in folders if each not in names]
         # Only what a sidecar vouches for is passed over: such a folder may hold raw files too.
         below_root = takewhile(root.__ne__, (place, *place.parents))
         made = _made_by_us(place, names) if any(map(_is_an_output, below_root)) else set()
-        yield (
-            place,
-            [place / each for each in sorted({*names} - made) if _is_recording(place / each)],
-        )
+        yield place, _recordings(place / each for each in sorted({*names} - made))
 
 
 def _made_by_us(folder: Path, names: Sequence[str]) -> set[str]:
@@ -125,24 +138,28 @@ def _made_by_us(folder: Path, names: Sequence[str]) -> set[str]:
     return {name for record in records if record for name in record["outputs"]}
 
 
-def _is_recording(path: Path) -> bool:
+def _recordings(paths: Iterable[Path]) -> dict[Path, bool]:
+    """Those that are recordings, each with whether it may be skipped."""
     # Hidden files include the "._NAME.edf" that macOS leaves on other systems' disks.
-    return not path.name.startswith(".") and is_recording(path)
+    visible = (path for path in paths if not path.name.startswith("."))
+    return {path: form.may_skip for path in visible if (form := recording_format(path))}
 
 
-def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
-    """Names are kept. `a.vhdr` becomes `a.bdf`, or `a.vhdr.bdf` if that name has another claim."""
-    names = [
-        path.name
-        if writer_of(path)
-        else path.name[: len(path.name) - len(extension(path))] + CONVERTED
-        for path in files
-    ]
-    claims = Counter(name.casefold() for name in names)
+def _targets(files: Mapping[Path, bool], folder: Path, asked: str | None) -> list[Path]:
+    """Names are kept. `a.vhdr` becomes `a.bdf`, or `a.vhdr.bdf` if that name has another claim.
+
+    A file that may be skipped yields to the others, whose outputs so keep their names.
+    """
+    names = {}
+    for path in files:
+        own, new = extension(path), output_extension(path, asked)
+        stem = path.name[: len(path.name) - len(own)]
+        names[path] = (path.name, path.name) if new == own else (stem + new, path.name + new)
+    claims = Counter(short.casefold() for short, _ in names.values())
+    firm = Counter(names[path][0].casefold() for path in files if not files[path])
     return [
-        folder
-        / (name if name == path.name or claims[name.casefold()] == 1 else path.name + CONVERTED)
-        for path, name in zip(files, names, strict=True)
+        folder / (short if (claims if files[path] else firm)[short.casefold()] == 1 else long)
+        for path, (short, long) in names.items()
     ]
 
 
@@ -150,19 +167,33 @@ def _add_dataset(found: Found, dataset: bids.Dataset, prefix: Path, request: Req
     dataset.require_own_output()
     bids.read_object(dataset.root / DESCRIPTION_FILE)  # a fault in it stops the run early
     found.datasets.append(dataset)
-    for source in filter(_is_recording, dataset.recordings()):
-        form = writer_of(source)
-        suffix = extension(source) if form and form.in_bids else CONVERTED
+    sources = _recordings(dataset.recordings())
+    stems = Counter(path.with_suffix("") for path in sources)
+    for source, may_skip in sources.items():
+        if may_skip and stems[source.with_suffix("")] > 1:
+            continue  # the recorder's own file, beside the one that BIDS allows
+        suffix = _in_bids(output_extension(source, request.format), request.format)
         output, removed = (dataset.derived(source, desc, suffix) for desc in bids.DESCRIPTIONS)
         name = (prefix / source.relative_to(dataset.root)).as_posix()
         try:
             declared = dataset.declared(source)
         except EegcleanError as error:
-            found.failures.append(failure(request.job(name, source, output), error))
+            found.failures.append(
+                failure(replace(request.job(name, source, output), may_skip=may_skip), error)
+            )
             continue
         sidecar = output.with_suffix(".json")
         job = Job(name, source, output, sidecar, request.settings, removed, declared)
-        found.jobs.append(request.as_asked(job))
+        found.jobs.append(replace(request.as_asked(job), may_skip=may_skip))
+
+
+def _in_bids(suffix: str, asked: str | None) -> str:
+    form = writer_of(Path(f"eeg{suffix}"))
+    if form and form.in_bids:
+        return suffix
+    if asked in (None, SAME):
+        return CONVERTED
+    raise UsageError(f"BIDS allows no {suffix} files.", "Leave out --format, or choose another.")
 
 
 def _require_apart(given: Path, folder: Path) -> None:

@@ -8,11 +8,17 @@ from typing import Any
 from eegclean.batch import reports
 from eegclean.batch.bids import Declared
 from eegclean.batch.sidecar import Sources, describe, hashed, input_files, unchanged, write_sidecar
-from eegclean.errors import EegcleanError, TooLittleEegError, concerning
+from eegclean.errors import BusyError, EegcleanError, TooLittleEegError, concerning
 from eegclean.io.atomic import check_output, clear_partials
 from eegclean.io.backups import Backup, needs_backup, next_backup, reporting_backups
 from eegclean.io.channel_fields import channel_facts
-from eegclean.io.formats import check_writable, lost_in, open_recording, written_files
+from eegclean.io.formats import (
+    check_writable,
+    ignored_options,
+    lost_in,
+    open_recording,
+    written_files,
+)
 from eegclean.io.inputs import WrongKindError
 from eegclean.io.ownership import note_original
 from eegclean.pipeline.clean import CleaningResult, CleaningRun, clean_into, prepare
@@ -23,7 +29,7 @@ from eegclean.settings import Settings
 
 CLEANED = "cleaned"
 UP_TO_DATE = "up to date"
-SKIPPED = "skipped"  # sound, but with too little EEG
+SKIPPED = "skipped"  # sound, but with too little EEG; or see `Job.may_skip`
 WAITING = "waiting"  # younger than --min-age, or not reached before the run was stopped
 FAILED = "failed"
 # Ends a warning that is true of a whole archive, and so is printed for its first file only.
@@ -40,6 +46,7 @@ class Job:
     removed: Path | None = None  # for --save-removed
     declared: Declared | None = None  # what a BIDS dataset says of the recording
     report: Path | None = None  # for --report
+    may_skip: bool = False  # found in a folder, in a format of which that is said
 
     @property
     def outputs(self) -> tuple[Path, ...]:
@@ -50,7 +57,9 @@ class Job:
     def fingerprint(self) -> dict[str, Any]:
         """All that decides the outputs, the input aside."""
         declared = {"bids": self.declared.digest()} if self.declared else {}
-        return self.settings.fingerprint() | declared
+        ignored = ignored_options(self.source)  # so `--rate` redoes no EDF file
+        own = self.settings.fingerprint()
+        return {name: value for name, value in own.items() if name not in ignored} | declared
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,7 @@ def clean_alone(job: Job) -> Outcome:
     for path in (*job.outputs, job.sidecar):
         clear_partials(path)
     input_files(job.source)
-    with open_recording(job.source) as recording, concerning(job.source):
+    with open_recording(job.source, job.settings.reading) as recording, concerning(job.source):
         return _clean(job, recording, job.settings, [])
 
 
@@ -83,7 +92,7 @@ def attempt(job: Job) -> Outcome:
 def _attempt(job: Job) -> Outcome:
     faults: tuple[str, ...] = ()
     try:
-        with open_recording(job.source) as recording, concerning(job.source):
+        with open_recording(job.source, job.settings.reading) as recording, concerning(job.source):
             faults = recording.warnings
             return _clean(job, recording, *_among_many(job, recording))
     except (TooLittleEegError, WrongKindError) as error:
@@ -102,7 +111,14 @@ def failure(job: Job, error: Exception) -> Outcome:
         message = f"{error.filename}: {error.strerror}.\nCheck the path and its permissions."
     else:
         message = f"{type(error).__name__}: {error}\nClean it alone with --debug to see where."
-    return Outcome(job, FAILED, message)
+    return Outcome(job, SKIPPED if _is_skipped(job, error) else FAILED, message)
+
+
+def _is_skipped(job: Job, error: Exception) -> bool:
+    """A full disk, or a run that has lost its folder, is no fault of this file."""
+    if not job.may_skip or not isinstance(error, EegcleanError) or isinstance(error, BusyError):
+        return False
+    return not (isinstance(error.__cause__, OSError) and error.file in (*job.outputs, job.sidecar))
 
 
 def check_outputs(job: Job) -> None:
@@ -140,7 +156,7 @@ def _clean(job: Job, recording: Recording, settings: Settings, notes: list[str])
         recording = job.declared.applied_to(recording)
     cleaning = prepare(recording, settings)
     cleaned, harm = _write_outputs(job, cleaning)
-    note_original(job.outputs, job.source, sources[job.source].sha256)
+    note_original(job.outputs, job.source, next(iter(sources.values())).sha256)
     if not unchanged(sources):
         notes.append("the input changed while it was being cleaned; --min-age leaves such files")
     cleaned = replace(cleaned, warnings=(*notes, *cleaned.warnings))

@@ -71,7 +71,8 @@ class Ledger:
     def note(self, outcome: Outcome) -> None:
         self.hashes |= {str(path): list(seen) for path, seen in outcome.sources.items()}
         job = outcome.job
-        if outcome.status == SKIPPED:
+        # One that may be skipped is tried again: its library may have been installed since.
+        if outcome.status == SKIPPED and not job.may_skip:
             self.skipped[job.name] = [self._digests[job.name], outcome.message]
         else:
             self.skipped.pop(job.name, None)

@@ -9,7 +9,8 @@ from eegclean.batch.job import SKIPPED, UP_TO_DATE, WAITING, Job, Outcome, check
 from eegclean.batch.ledger import Ledger
 from eegclean.batch.sidecar import describe_input, input_files
 from eegclean.errors import EegcleanError
-from eegclean.io.inputs import first_bytes, sha256
+from eegclean.io.formats import require_readable
+from eegclean.io.inputs import sha256
 from eegclean.io.sidecars import FORMAT_VERSION, read_sidecar
 from eegclean.settings.table import SETTINGS
 
@@ -47,7 +48,7 @@ def too_young(job: Job, policy: Policy) -> Outcome | None:
 
 
 def _assess(job: Job, ledger: Ledger, policy: Policy) -> Outcome:
-    first_bytes(job.source, 1)
+    require_readable(job.source)
     record = read_sidecar(job.sidecar)
     if record and record.get("format_version") != FORMAT_VERSION and not policy.force:
         raise EegcleanError(

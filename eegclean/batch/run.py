@@ -1,7 +1,7 @@
 """A run over folders: hold the output, plan, hand out the work, and write the summary."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -15,9 +15,9 @@ from eegclean.batch.planning import DUE, Policy, plan
 from eegclean.batch.reports import INDEX, is_report
 from eegclean.batch.summary import NAME, index_file, row_of, summary_file
 from eegclean.errors import EegcleanError, UsageError
-from eegclean.io.atomic import check_output, is_partial
+from eegclean.io.atomic import check_output, discard, is_partial
 from eegclean.io.backups import Backup
-from eegclean.io.formats import extension, read_extensions
+from eegclean.io.formats import names_a_recording, read_extensions
 
 # Where the work is done: `run_locally` or `run_on_cluster`, with its own arguments filled in.
 Runner: TypeAlias = Callable[[Sequence[Job]], Generator[Outcome, None, None]]
@@ -94,7 +94,7 @@ def clean_all(
 
 
 def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
-    if not folder.is_dir() and (folder.exists() or extension(folder) in read_extensions()):
+    if not folder.is_dir() and (folder.exists() or names_a_recording(folder)):
         named = ", ".join(path.name for path in inputs[:3]) + " and more" * (len(inputs) > 3)
         cause = f"names a file, but these inputs need a folder: {named}."
         raise UsageError(cause, "Give a folder for -o, or one file as input.", folder)
@@ -116,8 +116,7 @@ def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
 def _clear_leftovers(folder: Path) -> None:
     for place, names in own_folders(folder):
         for name in filter(is_partial, names):
-            with suppress(OSError):
-                (place / name).unlink()
+            discard(place / name)
 
 
 def _rows(folder: Path, outcomes: Sequence[Outcome], ledger: Ledger) -> dict[str, dict[str, Any]]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from eegclean.io.atomic import atomic
-from eegclean.io.formats import parts_of
+from eegclean.io.formats import files_of
 from eegclean.io.inputs import require_retrieved, sha256
 from eegclean.io.sidecars import FORMAT_VERSION, KIND, sidecar_bytes
 from eegclean.pipeline import findings
@@ -35,10 +35,9 @@ def signature(path: Path) -> str:
 
 def input_files(source: Path) -> list[Path]:
     require_retrieved(source)
-    parts = parts_of(source)
-    for part in parts:
-        require_retrieved(part)
-    return [source, *parts]
+    for path in (files := files_of(source)):
+        require_retrieved(path)
+    return files
 
 
 def hashed(source: Path) -> Sources:

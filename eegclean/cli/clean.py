@@ -28,8 +28,7 @@ from eegclean.cli.options import FILE, settings_options
 from eegclean.cli.output import json_option, print_json, warn, warn_of_backup
 from eegclean.cli.progress import Reporter
 from eegclean.io.backups import Backup, reporting_backups
-from eegclean.io.formats import written_in_words
-from eegclean.io.inputs import first_bytes
+from eegclean.io.formats import SAME, is_folder, require_readable, writer_of, written_in_words
 from eegclean.io.montage import read_montage
 from eegclean.io.text import printable
 from eegclean.pipeline.cleaners import build_cleaner
@@ -45,6 +44,15 @@ def _age(_context: click.Context, _parameter: click.Parameter, text: str) -> flo
     return float(match[1]) * _SECONDS_IN[match[2]]
 
 
+def _format(_context: click.Context, _parameter: click.Parameter, text: str | None) -> str | None:
+    word = (text or "").strip().lower().lstrip(".")
+    if text is None or word == SAME:
+        return word or None
+    if writer_of(Path(f"name.{word}")) is None:
+        raise click.BadParameter(f"'{text}' is not written. Give {SAME}, {written_in_words()}.")
+    return f".{word}"
+
+
 @click.command()
 @click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=FILE)
 @click.option(
@@ -54,6 +62,12 @@ def _age(_context: click.Context, _parameter: click.Parameter, text: str) -> flo
     type=click.Path(readable=False),
     metavar="OUT",
     help=f"A {written_in_words()} file, or a folder.",
+)
+@click.option(
+    "--format",
+    callback=_format,
+    metavar="EXT",
+    help=f"Of a folder's outputs: an extension, or {SAME} for each input's own.",
 )
 @settings_options("clean")
 @click.option(
@@ -104,11 +118,16 @@ def command(
     build_cleaner(settings)  # a wrong model or montage is one error, not one for each file
     if settings.montage:
         read_montage(settings.montage)
-    request = Request(settings, save_removed, flags["report"])
+    request = Request(settings, save_removed, flags["report"], flags["format"])
     policy = Policy(flags["force"], flags["min_age"])
     into_folder = output.endswith(("/", os.sep)) or Path(output).is_dir()
+    if request.format and not into_folder and writer_of(Path(output)):
+        raise click.UsageError(
+            "--format is for a folder. The extension of -o picks a file's format."
+        )
+    into_folder |= request.format is not None
     with Reporter(flags["quiet"], lines=not flags["as_json"]) as reporter:
-        if len(inputs) > 1 or inputs[0].is_dir() or into_folder:
+        if len(inputs) > 1 or is_folder(inputs[0]) or into_folder:
             outcomes = _many(inputs, Path(output), request, policy, reporter, flags)
         else:
             outcomes = [_one(inputs[0], Path(output), request, policy, reporter, flags)]
@@ -133,7 +152,7 @@ def _one(
         raise click.UsageError("--scheduler needs a folder for -o.")
     outcome = too_young(job, policy)
     if outcome is None:
-        first_bytes(source, 1)
+        require_readable(source)
         check_outputs(job)
         if flags["dry_run"]:
             outcome = with_planned_backups(Outcome(job, DUE, "named alone"))

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import click
 
+from eegclean.cli.options import settings_options
 from eegclean.cli.output import warn
 from eegclean.io.formats import written_in_words
 from eegclean.io.text import printable
 from eegclean.pipeline.convert import convert
+from eegclean.settings import Settings
 
 _FILE = click.Path(path_type=Path, readable=False)
 
@@ -15,7 +17,8 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.command()
 @click.argument("source", metavar="IN", type=_FILE)
 @click.option("-o", "--output", required=True, type=_FILE, help=f"A {written_in_words()} file.")
-def command(source: Path, output: Path) -> None:
+@settings_options("convert")
+def command(source: Path, output: Path, settings: Settings) -> None:
     """Write a recording in the format that the output's extension names.
 
     Samples are kept exactly wherever the format can hold them. An illegal EDF header is repaired.
@@ -25,5 +28,5 @@ def command(source: Path, output: Path) -> None:
     Example:
       eegclean convert recording.bdf -o recording.h5
     """
-    for warning in convert(source, output):
+    for warning in convert(source, output, settings.reading):
         warn(printable(f"{source}: {warning}"))

@@ -8,10 +8,13 @@ from typing import Any
 
 import click
 
+from eegclean.cli.options import settings_options
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.errors import EegcleanError
+from eegclean.io.montage import read_montage
 from eegclean.io.text import printable
 from eegclean.pipeline.info import describe_file
+from eegclean.settings import Settings
 
 _SHOWN_TEXTS = 12  # the commonest annotations; --json gives them all
 _SHOWN_CHARACTERS = 40
@@ -19,21 +22,25 @@ _SHOWN_CHARACTERS = 40
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@settings_options("info")
 @json_option
-def command(files: Sequence[Path], as_json: bool) -> None:
+def command(files: Sequence[Path], as_json: bool, settings: Settings) -> None:
     """Show what a recording, or any HDF5 file of eegclean's, holds.
 
     For each channel it shows what its label was taken to mean, and whether clean would work on it.
     With --json, one file gives an object and several give a list.
 
     \b
-    Example:
+    Examples:
       eegclean info recording.edf
+      eegclean info recording.bdf --montage biosemi64
     """
+    if settings.montage:
+        read_montage(settings.montage)  # a fault in it is one error, not a warning for each file
     described = []
     for path in files:
         try:
-            described.append(describe_file(path))
+            described.append(describe_file(path, settings))
         except EegcleanError as error:
             if len(files) == 1:
                 raise

@@ -11,6 +11,7 @@ from eegclean.settings import load_settings
 from eegclean.settings.table import SETTINGS, SWITCH, Setting
 
 FILE = click.Path(path_type=Path, readable=False)  # what is wrong with a file is ours to say
+READING = ("rate", "unit", "stream")  # the settings that say how to read a file
 HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", "")
 
 

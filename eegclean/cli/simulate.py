@@ -7,18 +7,19 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from eegclean.cli.options import FILE, list_option
+from eegclean.cli.options import FILE, list_option, setting_flags
 from eegclean.cli.output import warn
 from eegclean.errors import UsageError
+from eegclean.io.formats import ignored_options
 from eegclean.kinds import ARTIFACT_KINDS, FAMILIES, family
 from eegclean.pipeline.simulate import SHORTEST_SECONDS, Simulation, simulate_file
-from eegclean.settings import MAX_SEED
+from eegclean.settings import MAX_SEED, load_settings
 from eegclean.settings.configs import one_of
 from eegclean.simulation.caps import CAPS, REFERENCES
 from eegclean.simulation.mixture import Mixture
 from eegclean.simulation.muscles import ACTIVITIES
 
-_BUILT_IN_ONLY = ("cap", "reference", "rate", "erd")
+_BUILT_IN_ONLY = ("cap", "reference", "erd")
 _FILE_ONLY = ("channels", "montage")
 _NONE = "none"
 
@@ -81,6 +82,7 @@ def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
 )
 @list_option("--channels", callback=_words, help="The background's scalp EEG.")
 @click.option("--montage", type=FILE, metavar="FILE", help="The background's electrodes.")
+@setting_flags("simulate")
 @click.pass_context
 def command(ctx: click.Context, /, output: Path, **flags: Any) -> None:
     """Mix known artifacts into a background, and store the truth beside the mixture.
@@ -90,11 +92,18 @@ def command(ctx: click.Context, /, output: Path, **flags: Any) -> None:
       eegclean simulate -o mixed.h5
       eegclean simulate --background rest.edf --artifacts blink,jaw --ratio 3 -o mixed.h5
     """
-    for name in _BUILT_IN_ONLY if flags["background"] else _FILE_ONLY:
+    unused: tuple[str, ...] = _BUILT_IN_ONLY if flags["background"] else _FILE_ONLY
+    if flags["background"] and "rate" in ignored_options(flags["background"]):
+        unused += ("rate",)
+    for name in unused:
         if ctx.get_parameter_source(name) is not ParameterSource.DEFAULT:
             how = "without" if flags["background"] else "with"
             raise UsageError(f"--{name} applies only {how} --background.", "Leave it out.")
-    mixture, warnings = simulate_file(Simulation(**flags), output)
+    given = {name: flags.pop(name) for name in ("unit", "stream")}
+    if ctx.get_parameter_source("rate") is not ParameterSource.DEFAULT:
+        given["rate"] = flags["rate"]  # also that of text that gives none
+    plan = Simulation(**flags, reading=load_settings(**given).reading)
+    mixture, warnings = simulate_file(plan, output)
     for warning in warnings:
         warn(warning)
     click.echo(f"{output}: {_describe(mixture)}")

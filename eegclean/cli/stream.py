@@ -1,6 +1,7 @@
 """`eegclean stream`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +9,17 @@ import click
 
 from eegclean.cli.options import FILE, list_option, settings_options
 from eegclean.cli.status_line import StatusLine
-from eegclean.io.formats import written_in_words
+from eegclean.io.formats import ignored_options, written_in_words
 from eegclean.pipeline.stream import lsl, pipe
 from eegclean.pipeline.stream.filter import ChannelFilter, check_streaming
 from eegclean.pipeline.stream.replay import replay
 from eegclean.recordings.recording import MAX_RATE_HZ
-from eegclean.settings import Settings
+from eegclean.settings import Settings, load_settings
 
 WAIT_SECONDS = 10.0
 # Each source, and the flags that go with it.
 _FLAGS_OF = {
-    "replay": ("output", "realtime"),
+    "replay": ("output", "rate", "unit", "realtime"),
     "lsl": ("name", "wait", "labels", "unit", "realtime"),
     "pipe": ("rate", "labels", "unit", "realtime"),
 }
@@ -50,7 +51,7 @@ _FLAGS_OF = {
     "--rate",
     type=click.FloatRange(0, MAX_RATE_HZ, min_open=True),
     metavar="HZ",
-    help="The pipe's sampling rate.",
+    help="The sampling rate of the pipe, or of text that gives none.",
 )
 @list_option("--labels", help="Every channel of the pipe or LSL stream, in order.")
 @click.option("--unit", metavar="UNIT", help="Of their samples: uV, mV or V.  [default: uV]")
@@ -69,6 +70,10 @@ def command(settings: Settings, quiet: bool, **flags: Any) -> None:
       amplifier | eegclean stream --pipe --realtime --rate 250 --labels Fp1,Fp2,C3,C4,O1,O2 | bci
     """
     source = _source(flags)
+    given = {name: flags[name] for name in ("rate", "unit") if flags[name] is not None}
+    if source == "replay" or settings.calibration:
+        checked = {name: getattr(load_settings(**given).reading, name) for name in given}
+        settings = replace(settings, reading=replace(settings.reading, **checked))
     check_streaming(settings)
     labels = tuple(label.strip() for label in flags["labels"].split(",")) if flags["labels"] else ()
     with StatusLine(settings.method, quiet) as status:
@@ -105,6 +110,8 @@ def _source(flags: dict[str, Any]) -> str:
     (source,) = sources
     for name in set(given) - {source, *_FLAGS_OF[source]}:
         raise click.UsageError(f"--{name} does not go with --{source}.")
+    if source == "replay" and "rate" in {*given} & ignored_options(flags["replay"]):
+        raise click.UsageError("--rate does not go with --replay, unless the file is text.")
     if source == "replay" and "output" not in given:
         raise click.UsageError("--replay needs -o, the file to write.")
     if source == "pipe" and (sys.stdin.isatty() or sys.stdout.isatty()):

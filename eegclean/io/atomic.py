@@ -6,9 +6,10 @@ It appears whole or not at all, never in place of an input, and destroys no file
 import errno
 import os
 import re
+import shutil
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
@@ -37,7 +38,7 @@ def atomic(path: Path, inputs: Iterable[Path] = (), vouched: bool = False) -> It
     the same bytes. `vouched` says that the caller knows it for ours by records of its own.
     """
     check_output(path, inputs)
-    partial = path.with_name(f"{_partial_prefix(path)}{os.urandom(4).hex()}.eegclean-partial")
+    partial = spare_name(path)
     with _permit.get()():
         try:
             with writing(path, partial):
@@ -45,10 +46,32 @@ def atomic(path: Path, inputs: Iterable[Path] = (), vouched: bool = False) -> It
                 yield partial
                 _publish(partial, path, vouched)
         finally:
-            with suppress(OSError):
-                partial.unlink()
+            discard(partial)
     with suppress(OSError):  # Windows and some network file systems cannot sync a folder
         _sync(path.parent, os.O_RDONLY)
+
+
+@contextmanager
+def atomic_files(main: Path, inputs: Sequence[Path] = ()) -> Iterator[Callable[[Path], Path]]:
+    """As `atomic`, for files that belong together. It yields what gives each its temporary name.
+
+    No file gets its name before all are written. `main`, by which readers find the others, is taken
+    away first and comes back last, so that nobody ever reads an old part beside a new one.
+    """
+    with ExitStack() as files:
+        partials: dict[Path, Path] = {}
+
+        def temporary(path: Path) -> Path:
+            if path not in partials:
+                partials[path] = files.enter_context(atomic(path, inputs))
+            return partials[path]
+
+        temporary(main)
+        yield temporary
+        replaced = [path for path in partials if os.path.lexists(path)]
+        if len(partials) > 1 and not all(_are_alike(path, partials[path]) for path in replaced):
+            for path in replaced:
+                remove(path)
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
@@ -107,6 +130,11 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
             )
 
 
+def spare_name(path: Path) -> Path:
+    """A new temporary name for a file that is to become `path`."""
+    return path.with_name(f"{_partial_prefix(path)}{os.urandom(4).hex()}.eegclean-partial")
+
+
 def is_partial(name: str) -> bool:
     """Whether this is a temporary name of ours, as a killed process leaves behind."""
     return _PARTIAL.fullmatch(name) is not None
@@ -118,7 +146,14 @@ def clear_partials(path: Path) -> None:
     with suppress(OSError), os.scandir(path.parent) as entries:
         for entry in entries:
             if entry.name.startswith(prefix) and is_partial(entry.name):
-                Path(entry).unlink(missing_ok=True)
+                discard(Path(entry))
+
+
+def discard(partial: Path) -> None:
+    """Remove a temporary file of ours. A writer may have made a folder of that name."""
+    shutil.rmtree(partial, ignore_errors=True)  # which follows no link
+    with suppress(OSError):
+        partial.unlink()
 
 
 @contextmanager
@@ -148,6 +183,10 @@ def _publish(partial: Path, path: Path, vouched: bool) -> None:
     with _permit.get()(), set_aside(path) if foreign else nullcontext():
         write_receipt(path, Receipt(digest), partial)
         partial.replace(path)
+
+
+def _are_alike(path: Path, partial: Path) -> bool:
+    return _has_content(path, partial.stat().st_size, sha256(partial))
 
 
 def _has_content(path: Path, size: int, digest: str) -> bool:

@@ -8,6 +8,8 @@ from pathlib import Path
 from eegclean.errors import EegcleanError
 from eegclean.io.text import each_row
 from eegclean.recordings.breaks import is_join
+from eegclean.recordings.channels import EEG, UNKNOWN, find, interpret
+from eegclean.recordings.positions import Position
 from eegclean.recordings.recording import Recording
 
 DESCRIPTION_FILE = "dataset_description.json"
@@ -29,7 +31,13 @@ def applying(source: Path, root: Path, suffix: str) -> Iterator[Path]:
     """The inheritance principle: from the root down, the files whose entities it has."""
     for folder in levels(source, root):
         named = (path for path in folder.glob(f"*{suffix}") if path.name.split("_")[-1] == suffix)
-        fitting = (path for path in named if entities(path).items() <= entities(source).items())
+        # Electrodes may be given in several spaces, and a recording's name has none.
+        own = entities(source)
+        fitting = (
+            path
+            for path in sorted(named)
+            if all(key == "space" or own.get(key) == value for key, value in entities(path).items())
+        )
         yield from sorted(fitting, key=lambda path: len(entities(path)))
 
 
@@ -44,15 +52,49 @@ def with_joins(recording: Recording, source: Path) -> Recording:
     return replace(recording, joins=(*recording.joins, *joins)) if joins else recording
 
 
-def joins_in_events(source: Path) -> tuple[float, ...]:
-    """The onsets in seconds at which a recording's `events.tsv` marks a join, if it has one."""
+def with_electrodes(recording: Recording, source: Path) -> Recording:
+    """The recording with its dataset's positions, where neither a label nor the file gives one."""
+    try:
+        known = unnamed_electrodes(source)
+    except EegcleanError as error:
+        unread = f"{Path(error.file or '').name} is not used: {error.cause} {error.remedy}"
+        return replace(recording, warnings=(*recording.warnings, unread))
+    channels, meanings = list(recording.channels), interpret(recording.labels)
+    for label, position in known.items():
+        for index in find(label, recording.labels):
+            if channels[index].position is None and meanings[index].electrode is None:
+                channels[index] = replace(channels[index], position=position)
+    return replace(recording, channels=tuple(channels)) if known else recording
+
+
+def unnamed_electrodes(source: Path) -> dict[str, Position]:
+    """The rows of a recording's `electrodes.tsv` whose names do not tell their positions."""
+    from eegclean.io.montage import read_montage  # which reads through the table of formats
+
+    tables = _tables(source, "electrodes.tsv")
+    rows = read_montage(tables[-1]) if tables else ()
+    meanings = interpret([row.label for row in rows])
+    return {
+        row.label: row.role.position
+        for row, meaning in zip(rows, meanings, strict=True)
+        if row.role.position and meaning.electrode is None and meaning.kind in (EEG, UNKNOWN)
+    }
+
+
+def _tables(source: Path, suffix: str) -> list[Path]:
+    """Those that apply, the nearest last; none if that one is empty or this is no BIDS."""
     source = source.absolute()
     if not source.name.startswith("sub-") or "_eeg." not in source.name:
-        return ()
+        return []
     roots = (up for up in source.parents[:_DEEPEST] if os.path.lexists(up / DESCRIPTION_FILE))
     root = next(roots, None)
-    tables = list(applying(source, root, "events.tsv")) if root else []
-    if not tables or (tables[-1].is_file() and not tables[-1].stat().st_size):
+    tables = list(applying(source, root, suffix)) if root else []
+    return [] if tables and tables[-1].is_file() and not tables[-1].stat().st_size else tables
+
+
+def joins_in_events(source: Path) -> tuple[float, ...]:
+    """The onsets in seconds at which a recording's `events.tsv` marks a join, if it has one."""
+    if not (tables := _tables(source, "events.tsv")):
         return ()
     # Converters put the event's name in trial_type, value, type or a column of their own.
     rows = each_row(tables[-1], ["onset"])

@@ -10,7 +10,7 @@ import numpy as np
 from eegclean.arrays import Matrix, Vector
 from eegclean.errors import EegcleanError, UsageError
 from eegclean.extras import how_to_install
-from eegclean.io.channel_fields import kind_of_type, repaired_unit
+from eegclean.io.channel_fields import kind_of_type, stream_unit
 from eegclean.io.text import parse_number
 from eegclean.recordings.recording import Channel
 
@@ -19,8 +19,6 @@ _CONNECT_SECONDS = 10.0
 _MOST_SAMPLES = 1024  # in one pull
 # An outlet sends from a thread of its own, and drops what is unsent when it closes.
 _LINGER_SECONDS = 0.5
-# MNE-LSL states a unit as a power of ten.
-_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 _ANSWER_SECONDS = 3.0  # within which a living source answers a search
 
 
@@ -118,7 +116,7 @@ class Inlet:
         described = zip(*map(self._stated, ("label", "type", "unit")), strict=True)
         for index, (label, kind, stated) in enumerate(described):
             label = labels[index] if labels else label or f"Ch{index + 1}"
-            stated = unit or _POWERS_OF_TEN.get(stated, repaired_unit(stated))
+            stated = unit or stream_unit(stated)
             channels.append(Channel(label, self.rate, 0, stated, kind=kind_of_type(kind)))
         return channels
 

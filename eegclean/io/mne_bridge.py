@@ -1,4 +1,4 @@
-"""MNE's `Raw` as a recording."""
+"""MNE's `Raw` and `Epochs` as recordings."""
 
 import threading
 import warnings
@@ -14,22 +14,21 @@ import numpy as np
 
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
-from eegclean.io.channel_fields import kind_of_type
+from eegclean.io.channel_fields import kind_of_type, with_points
 from eegclean.preprocessing.options import Preprocessing
 from eegclean.recordings import channels as kinds
-from eegclean.recordings.positions import RING_DEGREES, Position, on_sphere
-from eegclean.recordings.recording import Annotation, Channel, Recording, on_channel
+from eegclean.recordings.breaks import PAUSE
+from eegclean.recordings.recording import Annotation, Channel, Epoching, Recording, on_channel
 
 # FIF's codes for the units that channels come in.
-_UNITS = {
+FIF_UNITS = {
     **{1: "m", 3: "s", 4: "A", 5: "K", 6: "mol", 7: "rad", 101: "Hz", 102: "N", 103: "Pa"},
     **{107: "V", 109: "Ohm", 110: "S", 112: "T", 114: "degC", 117: "V/m2", 201: "T/m", 210: "px"},
 }
 _CUSTOM_REFERENCE, _AVERAGE_PROJECTOR = 1, 10  # FIF's codes
 # The relative error that MNE's scaling and ours can leave in a value, with room to spare.
 _ROUNDING = 1e-14
-# Fewer digitised electrodes than this do not say where the centre of the head is.
-_ENOUGH_FOR_A_SPHERE = 8
+_SAME_TIME = 1e-6  # seconds: FIF stores a baseline as float32
 # `catch_warnings` swaps state of the whole process, so two at once would restore each other's.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -43,25 +42,34 @@ class Stated:
     kind: str | None = None  # None leaves it to the label
 
 
+@dataclass(frozen=True)
+class MneHeader:
+    """What a FIF output takes over from an input that MNE holds whole."""
+
+    info: Any
+    first_sample: int = 0
+    single: bool = False  # whether its samples are float32
+    epochs: Any = None
+
+
 def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
     """A view of `raw`, with voltages in µV. Its samples are read when they are asked for.
 
     `stated`, one for each channel, overrules the units and types that MNE has given them.
     """
+    native = None if stated else MneHeader(raw.info, raw.first_samp, raw.orig_format == "single")
     stated = stated or list(map(_as_mne_has_it, raw.info["chs"], raw.get_channel_types()))
     meanings = kinds.interpret(raw.ch_names)
-    places = _directions(raw.info["chs"], np.array([each.kind is None for each in stated]))
     channels = tuple(
         Channel(
             label,
             float(raw.info["sfreq"]),
             int(raw.n_times),
             "uV" if kinds.microvolts_per(each.unit) else each.unit,
-            kind=each.kind or (kinds.EEG if place and _is_unnamed(label) else None),
-            position=place,
+            kind=each.kind,
             bad=label in raw.info["bads"],
         )
-        for label, each, place in zip(raw.ch_names, stated, places, strict=True)
+        for label, each in zip(raw.ch_names, stated, strict=True)
     )
     files = tuple(Path(name) for name in raw.filenames if name)
     factors = np.array([(kinds.microvolts_per(each.unit) or 1) / each.gain for each in stated])
@@ -72,8 +80,43 @@ def from_raw(raw: Any, stated: Sequence[Stated] = ()) -> Recording:
         ]
     )
     samples = _RawSamples(raw, factors, may_count, files[0] if files else None)
-    return Recording(
-        _digitised(channels, raw), samples, _annotations(raw), _start(raw), files=files
+    points = np.array([info["loc"][:3] for info in raw.info["chs"]], float).reshape(-1, 3)
+    notes, placed = _annotations(raw), with_points(channels, points)
+    return Recording(placed, samples, notes, _start(raw), files=files, native=native)
+
+
+def loaded(epochs: Any) -> Any:
+    """A copy in memory, without the epochs that their own limits reject."""
+    import mne
+
+    with caught_warnings(), mne.utils.use_log_level("error"):
+        return epochs.copy().load_data()
+
+
+def from_epochs(epochs: Any, stated: Sequence[Stated] = ()) -> Recording:
+    """Loaded `Epochs` end to end, with a break between each two, and each one's event."""
+    import mne
+
+    samples = epochs.get_data(copy=False, verbose="error")
+    joined = samples.transpose(1, 0, 2).reshape(samples.shape[1], -1)
+    recording = from_raw(mne.io.RawArray(joined, epochs.info, verbose="error"), stated)
+    names = {code: name for name, code in epochs.event_id.items()}
+    events = tuple(str(names.get(code, code)) for code in epochs.events[:, 2].tolist())
+    baseline = range(0)
+    if epochs.baseline is not None:
+        first, last = np.array(epochs.baseline, float) + np.array([-_SAME_TIME, _SAME_TIME])
+        inside = np.flatnonzero(~(epochs.times < first) & ~(epochs.times > last))
+        baseline = range(inside[0], inside[-1] + 1) if len(inside) else baseline
+    cut = Epoching(samples.shape[2], float(epochs.tmin), events, baseline)
+    seconds = cut.n_times / epochs.info["sfreq"]
+    at = float(np.clip(-cut.start, 0, seconds - 1 / epochs.info["sfreq"]))
+    notes = [Annotation(n * seconds, 0.0, PAUSE) for n in range(1, len(events))]
+    notes += [Annotation(n * seconds + at, 0.0, name) for n, name in enumerate(events)]
+    return replace(
+        recording,
+        annotations=tuple(sorted(notes, key=lambda note: note.onset)),
+        epochs=cut,
+        native=None if stated else MneHeader(epochs.info, epochs=epochs),
     )
 
 
@@ -141,22 +184,7 @@ class _RawSamples:
 
 def _as_mne_has_it(info: Any, channel_type: str) -> Stated:
     kind = None if channel_type == "eeg" else kind_of_type(channel_type) or kinds.OTHER
-    return Stated("" if kind == kinds.TRIGGER else _UNITS.get(info["unit"], ""), kind=kind)
-
-
-def _digitised(channels: Sequence[Channel], raw: Any) -> tuple[Channel, ...]:
-    """The channels of an MNE `Raw`, with their coordinates. It has zeros or NaN for none."""
-    points = (info["loc"][:3] for info in raw.info["chs"])
-    return tuple(
-        replace(channel, digitised=tuple(point.tolist()))
-        if np.isfinite(point).all() and point.any()
-        else channel
-        for channel, point in zip(channels, points, strict=True)
-    )
-
-
-def _is_unnamed(label: str) -> bool:
-    return kinds.interpret([label])[0].kind == kinds.UNKNOWN
+    return Stated("" if kind == kinds.TRIGGER else FIF_UNITS.get(info["unit"], ""), kind=kind)
 
 
 def _annotations(raw: Any) -> tuple[Annotation, ...]:
@@ -178,32 +206,6 @@ def _start(raw: Any) -> datetime | None:
     if date is None:
         return None
     return date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-
-
-def _directions(infos: Sequence[Any], may_be_eeg: Mask) -> list[Position | None]:
-    """Digitised places as directions from the centre of the head, where a label names none."""
-    points = np.array([info["loc"][:3] for info in infos], float).reshape(-1, 3)
-    placed = np.isfinite(points).all(axis=1) & points.any(axis=1) & may_be_eeg
-    found: list[Position | None] = [None] * len(infos)
-    if placed.sum() < _ENOUGH_FOR_A_SPHERE:
-        return found
-    # |p - c|² = r² is linear in c and in r² - |c|².
-    known = points[placed]
-    design = np.column_stack([2 * known, np.ones(len(known))])
-    solution, _, rank, _ = np.linalg.lstsq(design, (known**2).sum(axis=1))
-    if rank < design.shape[1]:
-        return found
-    meanings = kinds.interpret([info["ch_name"] for info in infos])
-    for index in np.flatnonzero(placed):
-        if meanings[index].electrode is None:
-            found[index] = _on_our_sphere(points[index] - solution[:3])
-    return found
-
-
-def _on_our_sphere(offset: Vector) -> Position:
-    # On a real head the centre lies about level with Fpz, T7 and Oz, which we put 72° from Cz.
-    from_cz = np.degrees(np.arctan2(np.hypot(offset[0], offset[1]), offset[2])) * RING_DEGREES / 90
-    return on_sphere(float(from_cz), float(np.degrees(np.arctan2(offset[0], offset[1]))))
 
 
 @contextmanager

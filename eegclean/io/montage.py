@@ -1,19 +1,24 @@
-"""A table that says where each channel was, or what it is, when its label cannot."""
+"""A table, a position file or a cap's name: where each channel was, or what it is."""
 
 import json
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from eegclean.arrays import Vector
 from eegclean.errors import EegcleanError
-from eegclean.io.channel_fields import kind_of_type
+from eegclean.io import position_files
+from eegclean.io.channel_fields import directions_of, kind_of_type
 from eegclean.io.text import Row, read_table, read_text
 from eegclean.recordings import channels
 from eegclean.recordings.positions import Position, on_sphere, position_of
-from eegclean.recordings.recording import MAX_CHANNELS
-from eegclean.recordings.roles import Placement, Role
+from eegclean.recordings.recording import MAX_CHANNELS, Recording
+from eegclean.recordings.roles import ChannelChoice, Placement, Role, roles_of
 
 # 500 bytes for each channel of the widest recording. EEGLAB's rows, the longest, have about 100.
 MAX_MONTAGE_BYTES = 2 * 2**20
@@ -32,13 +37,80 @@ _NOSE_FIRST = ("ctf", "4dbti", "kityokogawa", "eeglab", "eeglab-hj")
 _SAYS_NOTHING = Role(channels.UNKNOWN)  # so the channel keeps the meaning of its label
 
 
-def read_montage(path: Path) -> tuple[Placement, ...]:
+def names_a_cap(path: Path) -> bool:
+    """Whether `--montage` was given one of MNE's names, and not a file."""
+    return position_files.is_cap_name(path.name) and not path.is_file()
+
+
+def read_montage(path: Path, labels: Sequence[str] = ()) -> tuple[Placement, ...]:
+    """A table, a position file, or a cap that MNE names, for a recording with these labels."""
+    if names_a_cap(path):
+        return _placed(position_files.cap_points(path.name, labels))
+    if path.suffix.lower() in position_files.EXTENSIONS and not _has_header(path):
+        return _placed(position_files.file_points(path, MAX_MONTAGE_BYTES))
+    return _read_table(path)
+
+
+def with_montage(recording: Recording, montage: tuple[Placement, ...]) -> Recording:
+    """The recording with the montage's positions and kinds, for an output that can hold them."""
+    if not montage:
+        return recording
+    roles = roles_of(recording, ChannelChoice(montage=montage), [])
+    given = {row.role.position for row in montage if row.role.position}
+    placing = any(role.chosen and role.position in given for role in roles)
+    changed = []
+    for channel, role in zip(recording.channels, roles, strict=True):
+        if role.chosen and role.kind != channels.TRIGGER:  # whose codes EDF would treat otherwise
+            channel = replace(
+                channel, kind=role.kind, position=role.position, reference=role.reference
+            )
+        changed.append(replace(channel, digitised=None) if placing else channel)
+    return replace(recording, channels=tuple(changed))
+
+
+def _has_header(path: Path) -> bool:
+    with suppress(EegcleanError):
+        return any(row.cells.keys() & {"x", "electrode", "kind", "type"} for row in _rows(path))
+    return False
+
+
+def _placed(points: position_files.Points) -> tuple[Placement, ...]:
+    """A position file lists the electrodes around the eyes too, and those stay EOG."""
+    labels = list(points)
+    directions = _on_sphere(list(points.values()), labels)
+    return tuple(
+        Placement(label, Role(channels.EEG, direction, chosen=True))
+        for label, direction, meaning in zip(
+            labels, directions, channels.interpret(labels), strict=True
+        )
+        if meaning.kind in (channels.EEG, channels.UNKNOWN) or channels.is_spare_input(label)
+    )
+
+
+def _on_sphere(points: Sequence[Vector | None], labels: Sequence[str]) -> list[Position | None]:
+    """From the centre of the sphere that fits them; from the origin if they are too few."""
+    array = np.array([np.full(3, np.nan) if point is None else point for point in points])
+    return directions_of(array, labels) or list(map(_from_origin, points))
+
+
+def _from_origin(point: Vector | None) -> Position | None:
+    if point is None:
+        return None
+    point = point / np.abs(point).max()
+    x, y, z = (point / np.linalg.norm(point)).tolist()
+    return x, y, z
+
+
+def _read_table(path: Path) -> tuple[Placement, ...]:
     """Columns: `channel`, and any of `electrode` (a 10-05 name), `x y z`, and `kind`."""
     rows = _rows(path)
     columns = {name for row in rows for name in row.cells}
     eeglab = path.suffix.lower() == ".ced" or any(names <= columns for names in _EEGLAB_COLUMNS)
-    nose_first = eeglab or _bids_system(path) in _NOSE_FIRST
-    directions = [_direction(row, nose_first) for row in rows]
+    system = _bids_system(path)
+    points = [_point(row, nose_first=eeglab or system in _NOSE_FIRST) for row in rows]
+    directions = list(map(_from_origin, points))
+    if eeglab or system:  # a plain table has its origin at the centre of our sphere
+        directions = _on_sphere(points, [row["channel"] for row in rows])
     if not any(directions) and (central := next(filter(_has_coordinates, rows), None)):
         raise central.error("0, 0, 0 is the centre of the head.", "Give a point on the scalp.")
     placements: dict[str, Placement] = {}
@@ -139,15 +211,14 @@ def _has_coordinates(row: Row) -> bool:
     return not unknown and any(row[axis] for axis in _AXES)
 
 
-def _direction(row: Row, nose_first: bool) -> Position | None:
-    """Only the direction from the centre of the head counts, so any unit will do."""
+def _point(row: Row, nose_first: bool) -> Vector | None:
     if not _has_coordinates(row):
         if _cell(row, "theta") and _cell(row, "radius"):  # EEGLAB's flat map: 0.5 is 90° from Cz
-            return on_sphere(180 * row.number("radius"), row.number("theta"))
+            size = row.number("sph_radius") if _cell(row, "sph_radius") else 1
+            return np.asarray(
+                size * np.array(on_sphere(180 * row.number("radius"), row.number("theta")))
+            )
         return None
-    point = np.array([row.number(axis) for axis in _AXES])
-    if not point.any():
-        return None  # how BrainVision and EEGLAB list a channel that has no place
-    point /= np.abs(point).max()
-    x, y, z = (point / np.linalg.norm(point)).tolist()
-    return (-y, x, z) if nose_first else (x, y, z)
+    x, y, z = (row.number(axis) for axis in _AXES)
+    # BrainVision and EEGLAB list a channel that has no place at 0, 0, 0.
+    return np.array((-y, x, z) if nose_first else (x, y, z)) if x or y or z else None

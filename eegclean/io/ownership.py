@@ -40,7 +40,8 @@ class Receipt(NamedTuple):
 def is_own(path: Path) -> bool:
     """Whether eegclean wrote this file, and nothing has changed it since."""
     receipt = read_receipt(path)
-    known = [record["outputs"][path.name].get("sha256") for record in sidecars_listing(path)]
+    records = [*sidecars_listing(path)] or sidecars_listing(path, thorough=receipt is None)
+    known = [record["outputs"][path.name].get("sha256") for record in records]
     known += [receipt.sha256] if receipt else []
     if known and sha256(path) in known:
         return True

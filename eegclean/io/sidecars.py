@@ -1,5 +1,6 @@
 """The JSON sidecar of a cleaned recording as a file: its bytes, and finding and reading it."""
 
+import glob
 import hashlib
 import json
 import re
@@ -68,15 +69,19 @@ def is_unedited_sidecar(path: Path) -> bool:
     return set(record) <= _KEYS_BEFORE_CHECKSUMS and data == json_bytes(content)
 
 
-def sidecars_listing(output: Path) -> Iterator[dict[str, Any]]:
+def sidecars_listing(output: Path, thorough: bool = False) -> Iterator[dict[str, Any]]:
     """The sidecars that list a file of this name: a recording, what was removed, or a report."""
     cleaned = re.sub(r"(desc-\w*)Removed_eeg", r"\1Clean_eeg", output.stem)
-    names = (
+    names: tuple[str, ...] = (
         output.name,
         output.stem.removesuffix("_removed") + output.suffix,
         cleaned.replace("desc-removed_eeg", "desc-clean_eeg"),
         output.stem,
+        output.name.replace("_removed", ""),
     )
+    if thorough:  # a part of a recording, whose sidecar has the name of the main file
+        stem = glob.escape(output.stem.removesuffix("_removed"))
+        names += tuple(path.stem for path in output.parent.glob(f"{stem}.*.json"))
     for name in dict.fromkeys(names):
         record = read_sidecar(output.with_name(f"{name}.json"))
         if record and isinstance(record["outputs"].get(output.name), dict):

@@ -32,6 +32,7 @@ _WINDOWS_1252 = {
     for byte in range(0x80, 0x100)
 }
 _DELIMITERS = "\t;,| "
+_LONGEST_LINE = 2**18  # 64 characters for each of the most channels
 _EXACT_DIGITS = 16  # shorter whole numbers are the same as floats
 _TITLE_LINES = 20  # how far down a header is looked for
 _TOO_LARGE = "Check that it is the right file, and leave out what is not needed."
@@ -86,6 +87,26 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     if (count := text.count("\n") + (not text.endswith("\n"))) > MAX_TEXT_LINES:
         raise EegcleanError(f"{count} lines; the limit is {MAX_TEXT_LINES}.", _TOO_LARGE, path)
     return text
+
+
+def is_text(path: Path) -> bool:
+    """Whether the file begins with lines of text, in any of the encodings that we read."""
+    data = first_bytes(path, _LONGEST_LINE)
+    text = data.decode(_wide_encoding(data) or "latin-1", errors="replace")
+    return re.search(r"[\r\n]", text) is not None and not re.search(r"[\0-\x08\x0e-\x19]", text)
+
+
+def each_line(path: Path) -> Iterator[str]:
+    """As `read_text`, for a file of any length. All but the last line end in `\\n`."""
+    encoding = _wide_encoding(first_bytes(path, _LONGEST_LINE))
+    errors = "replace" if encoding else "surrogateescape"
+    with path.open(encoding=encoding or "utf-8", errors=errors) as file:
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                cause = f"a line has over {_LONGEST_LINE - 1} characters."
+                raise EegcleanError(cause, "Give one row for each sample.", path)
+            line = line if line.isascii() else line.translate(_WINDOWS_1252).lstrip("\ufeff")
+            yield line.rstrip("\x1a") or "\n"
 
 
 def decode(data: bytes) -> str:

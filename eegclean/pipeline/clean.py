@@ -11,6 +11,7 @@ import numpy as np
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import write_recording
+from eegclean.io.montage import read_montage, with_montage
 from eegclean.io.spool import spool_for, storage_for
 from eegclean.methods.chunking import Block
 from eegclean.methods.cleaner import Cleaner
@@ -65,6 +66,9 @@ def prepare(recording: Recording, settings: Settings) -> CleaningRun:
     scalp = chosen_scalp(recording, settings)
     if len(scalp.indices) >= MIN_CHANNELS:
         require_possible(scalp, settings.preprocessing)
+    if settings.montage:
+        montage = read_montage(settings.montage, recording.labels)
+        scalp = replace(scalp, recording=with_montage(recording, montage))
     return CleaningRun(scalp, cleaner_for(scalp, cleaner), settings)
 
 

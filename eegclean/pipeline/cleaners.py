@@ -66,7 +66,7 @@ def load_model(path: Path, method: str) -> Model:
 @contextmanager
 def open_scalp(path: Path, settings: Settings) -> Iterator[Scalp]:
     """The scalp channels of a file, as `settings` choose them."""
-    with open_recording(path) as recording, concerning(path):
+    with open_recording(path, settings.reading) as recording, concerning(path):
         yield chosen_scalp(recording, settings)
 
 
@@ -76,7 +76,7 @@ def chosen_scalp(recording: Recording, settings: Settings, like: Scalp | None = 
     Which spare inputs count as EEG is as in the fit that will be used: a stored one, a
     calibration file's, or that of `like`.
     """
-    montage = read_montage(settings.montage) if settings.montage else ()
+    montage = read_montage(settings.montage, recording.labels) if settings.montage else ()
     choice = ChannelChoice(settings.channels, montage, settings.removal.bad)
     if settings.components:
         stored = read_header(settings.components).layout.labels

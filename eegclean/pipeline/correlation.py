@@ -47,27 +47,30 @@ class Excerpt:
 
 
 def is_components(path: Path) -> bool:
-    if first_bytes(path, len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
+    if path.is_dir() or first_bytes(path, len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
         return False
     with open_hdf5(path) as file:
         return read_stamp(file).kind == COMPONENTS
 
 
-def score_cleaning(mixed: Path, cleaned: Path) -> dict[str, Agreement]:
+def score_cleaning(
+    mixed: Path, cleaned: Path, reading: Settings | None = None
+) -> dict[str, Agreement]:
     """The agreement with the truth `before` and `after`."""
     with open_truth(mixed) as truth:
         return {
             when: agreement_in_blocks(
-                (samples, truth.clean(span)) for span, samples in _blocks(path, mixed, truth)
+                (samples, truth.clean(span))
+                for span, samples in _blocks(path, mixed, truth, reading)
             )
             for when, path in (("before", mixed), ("after", cleaned))
         }
 
 
-def first_block(mixed: Path, cleaned: Path) -> Excerpt:
+def first_block(mixed: Path, cleaned: Path, reading: Settings | None = None) -> Excerpt:
     """The first minutes of both files."""
     with open_truth(mixed) as truth:
-        before, after = (next(_blocks(path, mixed, truth))[1] for path in (mixed, cleaned))
+        before, after = (next(_blocks(path, mixed, truth, reading))[1] for path in (mixed, cleaned))
     return Excerpt(before, after, _rate(mixed), truth.labels)
 
 
@@ -115,10 +118,12 @@ def _rate(path: Path) -> float:
         return scalp.rate
 
 
-def _blocks(path: Path, mixed: Path, truth: Truth) -> Iterator[tuple[range, Matrix]]:
+def _blocks(
+    path: Path, mixed: Path, truth: Truth, reading: Settings | None
+) -> Iterator[tuple[range, Matrix]]:
     """The file's samples, with the channels in the truth's order."""
     rate = _rate(mixed)
-    with open_scalp(path, Settings()) as scalp:
+    with open_scalp(path, reading or Settings()) as scalp:
         rows = matching_rows(scalp, truth.labels, rate, truth.n_times, mixed.name)
         length = max(4 * BLOCK_VALUES // len(rows), round(60 * rate))
         for start in range(0, truth.n_times, length):

@@ -1,5 +1,7 @@
 """What a file holds, as plain values. The patient and recording fields are left out."""
 
+import math
+import re
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
@@ -8,19 +10,25 @@ from typing import Any
 from eegclean.errors import EegcleanError
 from eegclean.io.formats import open_recording
 from eegclean.io.inputs import HDF5_SIGNATURE, first_bytes
+from eegclean.io.montage import read_montage
 from eegclean.recordings.channels import EEG, interpret
-from eegclean.recordings.positions import standard_name
+from eegclean.recordings.positions import POSITIONS, Position, standard_name
 from eegclean.recordings.recording import Recording
+from eegclean.recordings.roles import ChannelChoice, roles_of
 from eegclean.recordings.scalp import scalp_of
+from eegclean.settings import Settings
+
+_TEN_TEN = re.compile(r"(Fp|AF|FT|FC|TP|CP|PO|[NFTCPOIM])(z|\d+)")
 
 
-def describe_file(path: Path) -> dict[str, Any]:
+def describe_file(path: Path, settings: Settings | None = None) -> dict[str, Any]:
+    settings = settings or Settings()
     facts: dict[str, Any] = {"file": str(path), "kind": "recording"}
-    if first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+    if not path.is_dir() and first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
         facts |= _stamp(path)
     if facts["kind"] == "recording":
-        with open_recording(path) as recording:
-            facts |= _recording(recording)
+        with open_recording(path, settings.reading) as recording:
+            facts |= _recording(recording, settings)
     return facts
 
 
@@ -55,9 +63,12 @@ def _components(path: Path) -> dict[str, Any]:
     }
 
 
-def _recording(recording: Recording) -> dict[str, Any]:
+def _recording(recording: Recording, settings: Settings) -> dict[str, Any]:
+    montage = read_montage(settings.montage, recording.labels) if settings.montage else ()
+    choice, roles = ChannelChoice(settings.channels, montage), []
     try:
-        scalp = scalp_of(recording)
+        roles = roles_of(recording, choice, []) if montage or choice.channels else []
+        scalp = scalp_of(recording, choice)
         cleaned, stretches, doubts = scalp.indices, len(scalp.stretches), scalp.warnings
     except EegcleanError as error:
         cleaned, stretches, doubts = (), 0, (error.cause,)
@@ -67,6 +78,10 @@ def _recording(recording: Recording) -> dict[str, Any]:
     ):
         named = "-".join(map(standard_name, filter(None, (meaning.electrode, meaning.reference))))
         place = named or ("(stored)" if channel.position else None)
+        if roles:
+            role = roles[index]
+            given = "-".join(map(_nearest, filter(None, (role.position, role.reference))))
+            kind, place = role.kind, given or None
         channels.append(
             {
                 "label": channel.label,
@@ -82,9 +97,18 @@ def _recording(recording: Recording) -> dict[str, Any]:
         "format": recording.format,
         "start": recording.start and recording.start.isoformat(sep=" "),
         "seconds": recording.seconds,
+        **({"epochs": len(recording.epochs.events)} if recording.epochs else {}),
         "stretches": stretches,
         "gaps": [asdict(gap) for gap in recording.gaps],
         "channels": channels,
         "annotations": [asdict(annotation) for annotation in recording.annotations],
         "warnings": [*recording.warnings, *doubts],
     }
+
+
+def _nearest(position: Position) -> str:
+    """The electrode at this place, or else the nearest of the 10-10 system."""
+    if exact := next((name for name, place in POSITIONS.items() if place == position), None):
+        return exact
+    usual = (name for name in POSITIONS if _TEN_TEN.fullmatch(name))
+    return f"near {min(usual, key=lambda name: math.dist(POSITIONS[name], position))}"

@@ -1,7 +1,7 @@
 """From settings, and any recordings that they name, to a mixture file."""
 
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from eegclean.errors import EegcleanError, TooLittleEegError, UsageError, concerning
 from eegclean.io.atomic import check_output
 from eegclean.io.formats import open_recording
+from eegclean.io.formats.format import ReadOptions
 from eegclean.io.truth import recording_of, write_mixture
 from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.pipeline.cleaners import open_scalp
@@ -53,6 +54,7 @@ class Simulation:
     # For the user's.
     channels: tuple[str, ...] = ()
     montage: Path | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -93,7 +95,9 @@ def _on_built_in(plan: Simulation, recipe: Recipe) -> Mixture:
 def _on_recording(
     path: Path, plan: Simulation, recipe: Recipe
 ) -> tuple[Mixture, Recording, list[str]]:
-    with open_scalp(path, Settings(channels=plan.channels, montage=plan.montage)) as scalp:
+    with open_scalp(
+        path, Settings(channels=plan.channels, montage=plan.montage, reading=plan.reading)
+    ) as scalp:
         if not len(scalp.layout):
             raise TooLittleEegError(
                 "no scalp channels.", "If some of its channels are EEG, name them with --channels."

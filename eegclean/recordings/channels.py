@@ -27,12 +27,14 @@ _WORDS = {
     EMG: r"\w*EMG\w*|CHIN|SUBMENTAL|LEGS?|[LR]LEG|[LR]AT|TIB\w*|ARM|MASSETER",
     TRIGGER: r"STATUS|\w*TRIG\w*|TRG|STIM?|MARK\w*|MKR|MK|EVENTS?|DIG|DIN|TTL|SYNC|PHOTIC",
     OTHER: r"EXG|EXT?|AUX|BIP|MISC|DC|ERGO?|GSR|EDA|RESP\w*|TEMP|PLET\w*|PPG|S[AP]O|OSAT|PULSE|HR"
-    r"|IBI|\w*FLOW|SNORE|THOR\w*|CHEST|ABD\w*|POS|POSITION|LIGHT|SOUND|MIC|ACC\w*|GYRO\w*|MAG|MEG"
+    r"|IBI|ANALOG|DIGITAL|\w*FLOW|SNORE|THOR\w*|CHEST|ABD\w*|POS|POSITION|LIGHT|SOUND|MIC|ACC\w*|GYRO\w*|MAG|MEG"
     r"|CQ|EQ|POW(ER)?|QUALITY|COUNTER|BATTERY|TIME\w*|BURSTS|SUPPR|IMP\w*|GND|GROUND|SEEG|ECOG|DBS|E?T?CO",
 }
 _KINDS = {kind: re.compile(rf"(?:{words})\d*") for kind, words in _WORDS.items()}
 # Inputs that an amplifier offers for any electrode, as BioSemi's EXG1 to EXG8.
 _SPARE = re.compile(r"(?:EXG|EXT?|AUX|MISC)\d*")
+# OpenBCI's `EXG Channel 0` is a numbered electrode, unlike BioSemi's `EXG1`.
+_EEG_FIRST = re.compile(r"^(EEG(?=\w)|EXG CHANNEL)")
 _EARS = ("A1", "A2", "M1", "M2")
 # "C3A2", "Fp1Ref": an electrode run together with its reference.
 _RUN_TOGETHER = re.compile(r"(.+?)([AM][12]|REF|AVG?|LE)")
@@ -175,9 +177,7 @@ def microvolts_per(unit: str) -> float | None:
 @lru_cache(maxsize=4096)
 def _words(label: str) -> tuple[str, ...]:
     # Nihon Kohden's "$A1" is a marker of the reference in use, not the electrode.
-    return tuple(
-        re.findall(r"[\w$']+", re.sub(r"^EEG(?=\w)", "EEG ", label.upper().replace("_", " ")))
-    )
+    return tuple(re.findall(r"[\w$']+", _EEG_FIRST.sub("EEG ", label.upper().replace("_", " "))))
 
 
 def _name(words: Sequence[str]) -> str:

@@ -102,6 +102,16 @@ class Gap:
     seconds: float
 
 
+@dataclass(frozen=True)
+class Epoching:
+    """How a recording that is epochs, laid end to end, is cut into those again."""
+
+    n_times: int  # in each
+    start: float  # seconds from an epoch's event to its first sample
+    events: tuple[str, ...]  # one for each
+    baseline: range = range(0)  # the samples of each whose mean was subtracted
+
+
 class Samples(Protocol):
     """Where a recording's samples are: in memory, or in an open file."""
 
@@ -134,6 +144,9 @@ class Recording:
     files: tuple[Path, ...] = ()  # that it was read from, so that none is written over
     warnings: tuple[str, ...] = ()  # faults in the file, and how each was read
     joins: tuple[float, ...] = ()  # on the clock: breaks that another file states; not written
+    epochs: Epoching | None = None
+    # What only its own toolbox understands, such as MNE's projectors; for that toolbox's writer.
+    native: object = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if len(self.channels) > MAX_CHANNELS:

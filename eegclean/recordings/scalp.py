@@ -138,11 +138,21 @@ class _Sum:
         if wanted:
             source = self.removed
             source = InMemory(list(source)) if isinstance(source, np.ndarray) else source
-            removed = source.read([rows[index] for _, index in wanted], span)
+            removed = self._read_removed(source, [rows[index] for _, index in wanted], span)
             for part, (at, index) in zip(removed, wanted, strict=True):
                 part *= self.sign / self.scalp.microvolts[index]
                 values[at] += part
         return values
+
+    def _read_removed(self, source: Samples, rows: Sequence[int], span: range) -> Matrix:
+        """Epochs whose baseline was zero keep it so."""
+        cut = self.scalp.recording.epochs
+        if cut is None or not cut.baseline:
+            return source.read(rows, span)
+        whole = range(span.start - span.start % cut.n_times, span.stop + -span.stop % cut.n_times)
+        epochs = source.read(rows, whole).reshape(len(rows), -1, cut.n_times)
+        epochs -= epochs[:, :, cut.baseline].mean(axis=2, keepdims=True)
+        return epochs.reshape(len(rows), -1)[:, span.start - whole.start : span.stop - whole.start]
 
 
 def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp:

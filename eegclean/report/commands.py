@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegclean.io.formats import extension
+from eegclean.io.montage import names_a_cap
 from eegclean.methods.table import DEFAULT_METHOD, ENTRIES
 from eegclean.settings import Settings
 from eegclean.settings.table import SETTINGS
@@ -97,6 +98,8 @@ class Round:
         return self.settings.method != DEFAULT_METHOD and not self.settings.components
 
     def _path(self, path: Path) -> str:
+        if names_a_cap(path):
+            return path.name
         # The shell's `..` is that of the real folder, even if it was entered through a link.
         real = path.parent.resolve() / path.name
         try:

@@ -9,8 +9,11 @@ from typing import Any
 
 from eegclean.errors import UsageError, concerning
 from eegclean.io.components import read_header
+from eegclean.io.formats import files_of
+from eegclean.io.formats.format import ReadOptions
 from eegclean.io.inputs import sha256
 from eegclean.io.models import model_settings, shipped_path
+from eegclean.io.montage import names_a_cap
 from eegclean.methods.method import Method, Removal
 from eegclean.methods.table import BARE_ALGORITHM, DEFAULT_METHOD, ENTRIES, METHODS
 from eegclean.preprocessing.options import Preprocessing
@@ -31,7 +34,11 @@ from eegclean.settings.table import MAX_SEED as MAX_SEED
 _CHECKS = {name: row.check for name, row in SETTINGS.items() if row.check}
 FILES = tuple(name for name, check in _CHECKS.items() if check is file_path)
 # The fields of `Settings` that gather several settings, for the code that takes only those.
-_PARTS: dict[str, type[Any]] = {"removal": Removal, "preprocessing": Preprocessing}
+_PARTS: dict[str, type[Any]] = {
+    "reading": ReadOptions,
+    "removal": Removal,
+    "preprocessing": Preprocessing,
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,8 @@ class Settings:
     model: Path | None = None  # None for the shipped one
     components: Path | None = None
     calibration: Path | None = None
-    montage: Path | None = None
+    montage: Path | None = None  # or, if there is no such file, the name of one of MNE's caps
+    reading: ReadOptions = field(default_factory=ReadOptions)
     preprocessing: Preprocessing = field(default_factory=Preprocessing)
 
     @property
@@ -129,7 +137,10 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 
 def file_hash(path: Path) -> str:
-    """SHA-256, worked out again only when the file has changed."""
+    """SHA-256, worked out again only when the file has changed. A cap's name is its own hash."""
+    if names_a_cap(path):
+        return path.name.casefold()
+    path = files_of(path)[0] if path.is_dir() else path
     status = path.stat()
     return _hash(path, status.st_ino, status.st_size, status.st_mtime_ns)
 

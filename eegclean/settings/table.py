@@ -11,9 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from eegclean.errors import UsageError
+from eegclean.io.text import parse_number
 from eegclean.kinds import ARTIFACTS
 from eegclean.methods.table import DEFAULT_METHOD, METHODS
 from eegclean.preprocessing.options import AVERAGE
+from eegclean.recordings.channels import microvolts_per
+from eegclean.recordings.recording import MAX_RATE_HZ
 from eegclean.settings.configs import checked, one_of
 
 MAX_SEED = 2**63 - 1  # it is stored as a 64-bit integer
@@ -123,6 +126,25 @@ def _step(name: str, check: Callable[[str, Any], Any], metavar: str, help: str) 
     return Setting(name, check, metavar, help, after_fit=True, commands=_NOT_STREAMED)
 
 
+def _rate(key: str, value: object) -> float:
+    rate = parse_number(value) if isinstance(value, str) else checked(key, value, float)
+    if rate is None or not 0 < rate <= MAX_RATE_HZ:
+        raise UsageError(f"{key} is {value}; it must be above 0 and at most {MAX_RATE_HZ:.0f} Hz.")
+    return float(rate)
+
+
+def _unit(key: str, value: object) -> str:
+    if not microvolts_per(_text(key, value)):
+        raise UsageError(f"{key} is '{value}', which is no voltage.", "Give uV, mV or V.")
+    return _text(key, value).strip()
+
+
+def _stream(key: str, value: object) -> str:
+    return str(value) if type(value) is int else _text(key, value)
+
+
+_READING = ("clean", "decompose", "info", "convert", "evaluate", "bench")
+_CHOOSING_CHANNELS = ("clean", "decompose", "stream", "info")
 _ROWS = (
     Setting(
         "components",
@@ -155,8 +177,9 @@ _ROWS = (
         "montage",
         file_path,
         "FILE",
-        "A table of electrode names or positions, where labels do not tell.",
+        "Where labels do not tell: a table, a position file, or a cap such as biosemi64.",
         after_fit=True,
+        commands=_CHOOSING_CHANNELS,
     ),
     Setting(
         "artifacts",
@@ -180,6 +203,23 @@ _ROWS = (
         "LIST",
         "The scalp EEG channels, where labels do not tell.",
         after_fit=True,
+        commands=_CHOOSING_CHANNELS,
+    ),
+    # `stream` and `simulate` have flags of these names that mean more, and hand them on.
+    Setting("rate", _rate, "HZ", "The sampling rate of text that gives none.", commands=_READING),
+    Setting(
+        "unit",
+        _unit,
+        "UNIT",
+        "uV, mV or V, for text or XDF that gives none.",
+        commands=(*_READING, "simulate"),
+    ),
+    Setting(
+        "stream",
+        _stream,
+        "NAME",
+        "The EEG stream to read, of an XDF file's several.",
+        commands=(*_READING, "simulate", "stream"),
     ),
     Setting("bad", _names, "LIST", "Channels to leave out of the fit and pass through."),
     _step("interpolate", _switch, SWITCH, "Rebuild bad channels from the others."),

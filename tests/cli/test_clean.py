@@ -34,7 +34,7 @@ def test_one_line_says_what_was_removed_and_warnings_go_apart(eegclean, folder):
         (["text.edf", "-o", "b.edf"], 1, "text.edf: not a recording"),
         (["few.edf", "-o", "b.edf"], 1, "few.edf: 2 scalp channels (Fp1, Fp2)"),
         (["in/a.edf", "-o", "in/../in/a.edf"], 2, "also an input"),
-        (["in/a.edf", "-o", "b.csv"], 2, ".edf, .bdf or .h5"),
+        (["in/a.edf", "-o", "b.csv"], 2, ".edf, .bdf, .h5, .vhdr, .set or .fif"),
         (["in/a.edf", "-o", "b.edf", "--bad", "O11"], 1, "'O11', which --bad names"),
         (["in", "-o", "new.edf"], 2, "need a folder"),
         (["in", "-o", "out", "--min-age", "soon"], 2, "not a time"),

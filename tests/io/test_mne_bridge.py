@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegclean.errors import EegcleanError
-from eegclean.io.formats import is_recording, read_recording, through_mne, write_recording
+from eegclean.io.formats import read_recording, recording_format, through_mne, write_recording
 from eegclean.io.mne_bridge import from_raw
 from eegclean.recordings.positions import position_of
 from eegclean.recordings.recording import Annotation
@@ -82,7 +82,7 @@ def test_only_a_real_continuation_is_part_of_another_fif_file(tmp_path, raw):
     long.save(tmp_path / "split.fif", split_size="2MB", verbose="error")
     for name in ("run.fif", "run-1.fif"):
         save(raw, tmp_path / name)
-    parts = [path.name for path in tmp_path.iterdir() if not is_recording(path)]
+    parts = [path.name for path in tmp_path.iterdir() if not recording_format(path)]
     assert parts == ["split-1.fif"]
 
 

@@ -16,11 +16,12 @@ def test_a_command_has_the_flags_that_the_table_gives_it(module):
     name = module.__name__.rpartition(".")[2]
     flags = [option.opts[0] for option in module.command.params]
     for setting in SETTINGS.values():
-        assert flags.count(setting.flag) == (name in setting.commands)
+        own = name == "stream" and setting.name in ("rate", "unit")  # which serve its pipe too
+        assert flags.count(setting.flag) == (own or name in setting.commands)
 
 
 def test_the_keywords_are_the_flags_of_clean():
-    assert set(Keywords.__annotations__) == set(SETTINGS)
+    assert set(Keywords.__annotations__) == set(SETTINGS) - {"rate", "unit"}
     assert set(get_args(Strength)) == set(SETTINGS["strength"].choices)
     assert set(map(str, get_args(LineNoise))) == set(SETTINGS["line_noise"].choices)
 
@@ -28,7 +29,7 @@ def test_the_keywords_are_the_flags_of_clean():
 def test_the_epoch_cleaner_has_those_of_a_stream_but_the_events():
     streamed = {name for name, setting in SETTINGS.items() if "stream" in setting.commands}
     parameters = set(inspect.signature(EpochCleaner).parameters)
-    assert parameters - {"rate", "labels", "unit"} == streamed - {"events", "rate", "unit"}
+    assert parameters - {"rate", "labels", "unit"} == streamed - {"events", "stream"}
 
 
 def test_each_checked_setting_is_one_field_and_each_field_a_setting():

@@ -1,7 +1,7 @@
 """`eegclean bench cleaners`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import click
@@ -11,7 +11,7 @@ from eegclean.bench.cleaners import CLEANERS, USUAL, Candidate, Ranking, rank, t
 from eegclean.bench.corpus import data_folder
 from eegclean.bench.estimates import machine
 from eegclean.cli.bench.delivery import Delivery, delivery_options, progress, seed_option
-from eegclean.cli.options import FILE, Word, list_option
+from eegclean.cli.options import FILE, Word, list_option, settings_options
 from eegclean.cli.output import warn
 from eegclean.cli.plots import check_plot
 from eegclean.errors import TooLittleEegError, UsageError
@@ -64,6 +64,7 @@ _RIVAL_PACKAGES = ("mne", "mne-icalabel", "python-picard", "meegkit")
 )
 @list_option("--channels", help="The scalp EEG, where labels do not tell.")
 @click.option("--montage", type=FILE, metavar="FILE", help="A table of electrodes.")
+@settings_options("bench")
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Cleaners at a time.")
 @click.option("--plot", type=FILE, metavar="FILE", help="Draw removal against harm.")
 @seed_option
@@ -81,6 +82,7 @@ def command(
     plot: Path | None,
     seed: int,
     delivery: Delivery,
+    settings: Settings,
 ) -> None:
     """Add known artifacts and brain signals to the quiet parts of recordings, and rank cleaners.
 
@@ -93,7 +95,7 @@ def command(
     """
     if two_folds and recordings:
         raise UsageError("--two-folds brings its own recordings.", "Give one or the other.")
-    reading = load_settings(channels=channels, montage=montage)
+    reading = replace(load_settings(channels=channels, montage=montage), reading=settings.reading)
     inputs = (*recordings, *reading.files)
     delivery.check(inputs)
     check_plot(plot, inputs)
@@ -118,8 +120,8 @@ def command(
         f"{', '.join(dict.fromkeys(case.name for case in tests))}.",
         f"{results['machine']}.",
     )
-    settings = {"mixtures": mixtures, "seconds": seconds, "seed": seed, "two_folds": two_folds}
-    delivery.deliver(results, [table(standings, notes)], settings)
+    asked = {"mixtures": mixtures, "seconds": seconds, "seed": seed, "two_folds": two_folds}
+    delivery.deliver(results, [table(standings, notes)], asked)
     if plot:
         _draw(standings, plot)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from eegclean.cli.options import FILE, results_option
+from eegclean.cli.options import FILE, results_option, settings_options
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.cli.plots import check_plot
 from eegclean.errors import UsageError
@@ -17,6 +17,7 @@ from eegclean.pipeline.correlation import (
     score_cleaning,
     score_components,
 )
+from eegclean.settings import Settings
 
 # Less than any cleaning leaves of the truth, and more than two recordings share by chance.
 UNRELATED_CORRELATION = 0.05
@@ -26,10 +27,16 @@ UNRELATED_CORRELATION = 0.05
 @click.argument("mixed", type=FILE)
 @click.argument("cleaned", type=FILE)
 @click.option("--plot", type=FILE, metavar="FILE", help="Draw ten seconds before and after.")
+@settings_options("evaluate")
 @json_option
 @results_option
 def command(
-    mixed: Path, cleaned: Path, plot: Path | None, as_json: bool, output: Path | None
+    mixed: Path,
+    cleaned: Path,
+    plot: Path | None,
+    as_json: bool,
+    output: Path | None,
+    settings: Settings,
 ) -> None:
     """Compare a cleaned mixture with the truth: correlation, relative RMS error and SNR.
 
@@ -51,14 +58,14 @@ def command(
         results = {"sources": [asdict(row) for row in found]}
         header, rows = ("artifact", "stage", "correlation", "windows"), list(map(astuple, found))
     else:
-        scores = score_cleaning(mixed, cleaned)
+        scores = score_cleaning(mixed, cleaned, settings)
         if scores["after"].correlation < UNRELATED_CORRELATION < scores["before"].correlation / 2:
             warn(f"{cleaned} has nothing of the truth in {mixed}: is it from another mixture?")
         results = {when: asdict(score) for when, score in scores.items()}
         header = ("", "correlation", "relative RMS error", "SNR (dB)")
         rows = [(when, *astuple(score)) for when, score in scores.items()]
     if plot:
-        _draw(mixed, cleaned, plot)
+        _draw(mixed, cleaned, settings, plot)
     if output:
         write_results(
             output, results, {"mixed": mixed, "cleaned": cleaned}, inputs=(mixed, cleaned)
@@ -69,10 +76,10 @@ def command(
         print_table(header, rows)
 
 
-def _draw(mixed: Path, cleaned: Path, path: Path) -> None:
+def _draw(mixed: Path, cleaned: Path, settings: Settings, path: Path) -> None:
     from eegclean.report.traces import liveliest_span, traces_figure
 
-    both = first_block(mixed, cleaned)
+    both = first_block(mixed, cleaned, settings)
     span = liveliest_span(both.mixed - both.cleaned, both.rate)
     layers = {"before": both.mixed[:, span], "after": both.cleaned[:, span]}
     figure = traces_figure(layers, both.rate, both.labels, span.start / both.rate, mixed.name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eegclean.cli.options import FILE, list_option, results_option
+from eegclean.cli.options import FILE, READING, list_option, results_option, setting_flags
 from eegclean.cli.output import json_option, print_json, print_table, warn
 from eegclean.cli.plots import check_plot
 from eegclean.errors import UsageError
@@ -121,7 +121,8 @@ _OPTIONS = (
         f"{', '.join(METHODS)}.",
     ),
     list_option("--channels", help="The scalp EEG channels to use."),
-    click.option("--montage", type=FILE, metavar="FILE", help="A table of electrode positions."),
+    click.option("--montage", type=FILE, metavar="FILE", help="Electrode positions, or a cap."),
+    setting_flags("evaluate"),
     click.option("--seed", type=int, metavar="N", help="For the methods.  [default: 0]"),
     click.option("--plot", type=FILE, metavar="FILE", help=f"Draw it: {', '.join(FORMATS)}."),
     json_option,
@@ -137,7 +138,7 @@ def task_options(command: Callable[..., None]) -> Callable[..., None]:
         files: tuple[Path, ...], events: str, methods: Sequence[str], **flags: Any
     ) -> None:
         names = tuple(name.strip() for name in events.split(",") if name.strip())
-        common = {key: flags.pop(key) for key in ("channels", "montage", "seed")}
+        common = {key: flags.pop(key) for key in ("channels", "montage", "seed", *READING)}
         chosen = {name: _settings(name, names, common) for name in methods if name != NO_CLEANING}
         outputs = (flags.pop(key) for key in ("as_json", "plot", "output"))
         task = TaskFlags(files, names, load_settings(**common), chosen, *outputs)

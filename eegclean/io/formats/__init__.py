@@ -1,15 +1,14 @@
 """The table of formats, and opening and writing a recording by it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from contextlib import contextmanager
 from pathlib import Path
 
 from eegclean.errors import EegcleanError, UsageError, concerning
-from eegclean.io.atomic import atomic, check_output
-from eegclean.io.bids import with_joins
+from eegclean.io.atomic import atomic_files, check_output
+from eegclean.io.bids import with_electrodes, with_joins
 from eegclean.io.channel_fields import stated_facts
-from eegclean.io.formats import brainvision, edf, eeglab, fif, gdf, hdf5
+from eegclean.io.formats import ant, brainvision, edf, eeglab, fif, gdf, hdf5, text, vendors, xdf
 from eegclean.io.formats.format import FIRST_BYTES, Format, Output, ReadOptions
 from eegclean.io.inputs import first_bytes
 from eegclean.recordings.recording import Recording
@@ -21,10 +20,27 @@ FORMATS = [
     brainvision.BRAINVISION,
     eeglab.EEGLAB,
     gdf.GDF,
+    fif.FIF_EPOCHS,
     fif.FIF,
+    vendors.EGI_MFF,
+    vendors.EGI_RAW,
+    vendors.NEUROSCAN,
+    ant.ANT,
+    vendors.NIHON_KOHDEN,
+    vendors.PERSYST,
+    vendors.ENOBIO,
+    vendors.CURRY,
+    vendors.BCI2000,
+    vendors.NICOLET,
+    vendors.V_AMP,
+    vendors.EXIMIA,
+    vendors.FIELDTRIP,
+    xdf.XDF,
+    text.TEXT,
 ]
 # What a folder's other formats are written as: its 24 bits hold what any amplifier gives.
 CONVERTED = edf.BDF.written[0]
+SAME = "same"
 _LOSSLESS = hdf5.HDF5.written[0]
 
 
@@ -32,9 +48,14 @@ def read_extensions() -> list[str]:
     return list(dict.fromkeys(each for form in FORMATS for each in form.extensions))
 
 
+def written_extensions() -> list[str]:
+    """One for each format that is written. `-epo.fif` is only a way of naming a `.fif`."""
+    return [form.written[0] for form in FORMATS if form.written and form.written[0][0] == "."]
+
+
 def written_in_words() -> str:
     """The extensions to choose from for an output, as help and errors list them."""
-    return _either([form.written[0] for form in FORMATS if form.written])
+    return _either(written_extensions())
 
 
 def extension(path: Path) -> str:
@@ -42,20 +63,42 @@ def extension(path: Path) -> str:
     return next(filter(path.name.lower().endswith, read_extensions()), path.suffix.lower())
 
 
-def is_recording(path: Path) -> bool:
-    """Whether a run over the folder that holds this file should clean it."""
-    return any(form.is_recording(path) for form in _named(path))
+def names_a_recording(path: Path) -> bool:
+    """Whether the name alone says so. `.raw` or `.data` may as well be a folder's."""
+    return any(not form.may_skip for form in _named(path))
 
 
-def parts_of(path: Path) -> list[Path]:
-    """The other files that hold part of this recording."""
-    return [part for form in _named(path) for part in form.parts(path)]
+def recording_format(path: Path) -> Format | None:
+    """Its format, if a run over the folder that holds this file should clean it."""
+    for form in _named(path):
+        try:
+            if _holds(form, path) and form.is_recording(path):
+                return form
+        except (EegcleanError, OSError):
+            continue  # unreadable, and so not known to be a recording
+    return None
+
+
+def is_folder(path: Path) -> bool:
+    """Whether this is a folder to look into, and not itself a recording."""
+    return path.is_dir() and not any(form.inside and _holds(form, path) for form in _named(path))
+
+
+def require_readable(path: Path) -> None:
+    first_bytes(files_of(path)[0] if path.is_dir() else path, 1)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that hold this recording; first the one that was named, or that of the samples."""
+    form = next((form for form in _named(path) if _holds(form, path)), None)
+    parts = form.parts(path) if form else []
+    return parts if form and form.inside else [path, *parts]
 
 
 def format_of(path: Path) -> Format:
     """The format that reads this file."""
-    start = first_bytes(path, FIRST_BYTES)
-    by_name = (form for form in _named(path) if form.begins is None)
+    start = first_bytes(path, FIRST_BYTES) if is_folder(path) or not path.is_dir() else b""
+    by_name = (form for form in _named(path) if form.begins is None and _holds(form, path))
     by_content = (form for form in FORMATS if form.begins and form.begins(start))
     if found := next(by_name, None) or next(by_content, None):
         return found
@@ -63,7 +106,7 @@ def format_of(path: Path) -> Format:
         main = _either([form.extensions[0] for form in whole])
         remedy = f"If it is part of a recording, give the {main} file beside it."
     else:
-        remedy = f"Give {_either([form.name for form in FORMATS])}."
+        remedy = f"Give {_either(list(dict.fromkeys(form.name for form in FORMATS)))}."
     cause = f"not a recording that eegclean reads: it begins {start[:8]!r}."
     raise EegcleanError(cause, remedy, path)
 
@@ -72,7 +115,12 @@ def format_of(path: Path) -> Format:
 def open_recording(path: Path, options: ReadOptions | None = None) -> Iterator[Recording]:
     """Open a file in any format that we read. Its samples can be read until the block ends."""
     with format_of(path).open(path, options or ReadOptions()) as recording:
-        yield with_joins(recording, path)
+        yield with_electrodes(with_joins(recording, path), path)
+
+
+def ignored_options(path: Path) -> set[str]:
+    """Those that cannot change how a file of this name is read."""
+    return set(vars(ReadOptions())) - {name for form in _named(path) for name in form.options}
 
 
 def read_recording(path: Path, options: ReadOptions | None = None) -> Recording:
@@ -86,6 +134,17 @@ def writer_of(path: Path) -> Format | None:
     return next((form for form in FORMATS if extension(path) in form.written), None)
 
 
+def output_extension(source: Path, asked: str | None) -> str:
+    """For an output in a folder. `asked` is an extension, `SAME`, or None for the default."""
+    own, form = extension(source), writer_of(source)
+    if asked not in (None, SAME):
+        return own if form and own.endswith(str(asked)) else str(asked)
+    if form and (asked or form.kept):
+        return own
+    written = (each.written[0] for each in _named(source) if each.written and asked)
+    return next(written, CONVERTED)
+
+
 def written_files(path: Path) -> list[Path]:
     """`path`, and the files that are written beside it as parts of the same recording."""
     form = writer_of(path)
@@ -96,12 +155,13 @@ def check_writable(path: Path, inputs: Sequence[Path] = ()) -> None:
     """Refuse, before any work is done, a name that `write_recording` would refuse."""
     for each in written_files(path):
         check_output(each, inputs)
-    if writer_of(path) is None:
+    if (form := writer_of(path)) is None:
         raise UsageError(
             "the extension picks the format, and this one is not written.",
             f"End the output's name in {written_in_words()}.",
             path,
         )
+    form.require_writer(path)
 
 
 def write_recording(
@@ -115,14 +175,16 @@ def write_recording(
 
     Neither `inputs` nor the recording's own files are ever written over.
     """
-    check_writable(path, (*inputs, *recording.files))
+    inputs = (*inputs, *recording.files)
+    check_writable(path, inputs)
     form = writer_of(path)
     assert form
     assert form.write
-    with concerning(path), ExitStack() as files:
-        temporary = cache(lambda final: files.enter_context(atomic(final)))
-        temporary(path)  # the file that was entered first gets its name last
-        return form.write(recording, Output(path, temporary, settings, seed))
+    with concerning(path), atomic_files(path, inputs) as temporary:
+        warnings = form.write(recording, Output(path, temporary, settings, seed))
+    if recording.epochs and not form.holds_epochs:
+        warnings.append(f"{form.name} holds no epochs: they are written end to end, with breaks")
+    return warnings
 
 
 def lost_in(output: Path, recording: Recording) -> str | None:
@@ -142,6 +204,12 @@ def conversion_warnings(output: Path, recording: Recording) -> list[str]:
 
 def _named(path: Path) -> list[Format]:
     return [form for form in FORMATS if form.extension_of(path)]
+
+
+def _holds(form: Format, path: Path) -> bool:
+    if form.inside:
+        return (path / form.inside).is_file()
+    return not path.is_dir() and form.recognises(path)
 
 
 def _either(words: Sequence[str]) -> str:

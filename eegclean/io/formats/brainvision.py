@@ -1,18 +1,27 @@
-"""BrainVision: a header, a file of markers and one of samples. It is read through MNE."""
+"""BrainVision: a header, a file of markers and one of samples.
 
+It is read through MNE. We write it ourselves: pybv stores no positions, and needs all the samples
+in memory.
+"""
+
+import math
 import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from eegclean.io.channel_fields import repaired_unit
-from eegclean.io.formats.format import Format, files_beside
+from eegclean.io.formats.format import Format, Output, files_beside
 from eegclean.io.formats.through_mne import Marker, open_with_mne, with_markers
+from eegclean.io.formats.toolbox import for_toolbox, head_sized, write_float32
 from eegclean.io.mne_bridge import Stated, from_raw
 from eegclean.io.text import decode
 from eegclean.recordings import channels as kinds
-from eegclean.recordings.recording import Recording
+from eegclean.recordings.breaks import is_join
+from eegclean.recordings.recording import Channel, Recording, split_channel
 
 # A channel number on these is some writers' default, and would only spoil the event's name.
 _CUE_TYPES = ("Stimulus", "Response")
+_MARKER_TYPES = (*_CUE_TYPES, "Comment", "New Segment", "DC Correction", "Bad Interval")
 # A header names its files in its first lines.
 _HEADER_BYTES = 2**16
 
@@ -78,10 +87,86 @@ def _renamed_parts(path: Path) -> dict[str, Path]:
     }
 
 
+def _write(recording: Recording, output: Output) -> list[str]:
+    warnings: list[str] = []
+    recording = head_sized(for_toolbox(recording, warnings))
+    samples, markers = map(output.path.with_suffix, BRAINVISION.part_extensions)
+    common = ["Codepage=UTF-8", f"DataFile={samples.name}"]
+    channels = recording.channels
+    header = {
+        "Common Infos": [
+            *common,
+            f"MarkerFile={markers.name}",
+            "DataFormat=BINARY",
+            "DataOrientation=MULTIPLEXED",
+            f"NumberOfChannels={len(channels)}",
+            f"SamplingInterval={1e6 / channels[0].rate!r}",
+        ],
+        "Binary Infos": ["BinaryFormat=IEEE_FLOAT_32"],
+        "Channel Infos": _numbered("Ch", ([each.label, "", 1, _unit(each)] for each in channels)),
+    }
+    if any(channel.digitised for channel in channels):
+        header["Coordinates"] = _numbered("Ch", map(_spherical, channels))
+    marks = {"Common Infos": common, "Marker Infos": _numbered("Mk", _markers(recording))}
+    write_float32(recording, output.file(samples))
+    output.file(markers).write_bytes(_text("Marker File, Version 1.0", marks))
+    output.file().write_bytes(_text("Header File Version 1.0", header | {"Comment": []}))
+    return warnings
+
+
+def _text(title: str, sections: Mapping[str, Sequence[str]]) -> bytes:
+    lines = [f"Brain Vision Data Exchange {title}"]
+    for name, entries in sections.items():
+        lines += ["", f"[{name}]", *entries]
+    return "\r\n".join([*lines, ""]).encode(errors="replace")
+
+
+def _numbered(key: str, entries: Iterable[Sequence[object]]) -> list[str]:
+    def field(value: object) -> str:
+        return " ".join(str(value).splitlines()).replace(",", r"\1")
+
+    return [f"{key}{n}={','.join(map(field, fields))}" for n, fields in enumerate(entries, 1)]
+
+
+def _unit(channel: Channel) -> str:
+    """An empty unit would mean µV."""
+    return "µV" if channel.unit == "uV" else channel.unit or "n/a"
+
+
+def _spherical(channel: Channel) -> list[str]:
+    """Millimetres; degrees from Cz, negative on the left; degrees from the axis of the ears."""
+    x, y, z = channel.digitised or (0.0, 0.0, 0.0)
+    side = -1 if x < 0 else 1
+    angles = side * math.atan2(math.hypot(x, y), z), math.atan2(side * y, abs(x))
+    return [f"{value:.6g}" for value in (1000 * math.hypot(x, y, z), *map(math.degrees, angles))]
+
+
+def _markers(recording: Recording) -> Iterator[list[object]]:
+    """Type, description, first sample from 1, length and channel."""
+    rate, start = recording.channels[0].rate, recording.start
+    date = [f"{start.year:04}{start:%m%d%H%M%S%f}"] if start else []
+    yield ["New Segment", "", 1, 1, 0, *date]
+    numbers = {label: number for number, label in enumerate(recording.labels, 1)}
+    for note in recording.annotations:
+        name, label = split_channel(note.text)
+        text = name if label in numbers else note.text
+        kind, slash, description = text.partition("/")
+        if not (slash and (kind in _MARKER_TYPES or recording.format == BRAINVISION.name)):
+            kind = "Bad Interval" if text.upper().startswith("BAD") else "Comment"
+            kind, description = ("New Segment", "") if is_join(text) else (kind, text)
+        first = max(math.floor(note.onset * rate + 0.501), 0)
+        length = max(round(note.duration * rate), 1)
+        yield [kind, description, first + 1, length, numbers.get(label or "", 0)]
+
+
 BRAINVISION: Format = Format(
     "BrainVision",
     (".vhdr",),
     lambda path, _: open_with_mne(BRAINVISION, path, _read, _renamed_parts(path)),
     part_extensions=(".eeg", ".vmrk"),
     find_parts=lambda path: files_beside(path, _named_parts(path)),
+    written=(".vhdr",),
+    write=_write,
+    in_bids=True,
+    lacks=("types", "bad marks"),
 )

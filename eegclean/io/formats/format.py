@@ -1,10 +1,12 @@
 """What a format of recordings says about itself: one row of `FORMATS`."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
+from eegclean.io.inputs import first_bytes
 from eegclean.recordings.recording import Recording
 
 FIRST_BYTES = 256  # of a file, that `Format.begins` is shown
@@ -15,7 +17,8 @@ class ReadOptions:
     """What the user states for a file that does not. Other files ignore it."""
 
     rate: float | None = None  # Hz
-    unit: str | None = None
+    unit: str | None = None  # of the voltages
+    stream: str | None = None  # the name or number of the EEG, in a file of several streams
 
 
 @dataclass(frozen=True)
@@ -39,16 +42,26 @@ class Format:
     open: Callable[[Path, ReadOptions], AbstractContextManager[Recording]]
     # Knows the format by a file's first bytes, under any name. Without it the extension decides.
     begins: Callable[[bytes], bool] | None = None
-    # In a folder: whether a file with one of the extensions is a recording of its own.
+    # Whether a file with one of the extensions is in this format: `.dat` and `.cnt` mean several.
+    recognises: Callable[[Path], bool] = lambda _: True
+    inside: str = ""  # if a recording is a folder: the file in it that holds the samples
+    # In a folder: whether a file in this format is a recording of its own.
     is_recording: Callable[[Path], bool] = lambda _: True
+    # In a folder: whether one that cannot be used is skipped, rather than failing the run. Set it
+    # for every new format, so that an archive that holds such files goes on running without error.
+    may_skip: bool = False
+    options: tuple[str, ...] = ()  # the fields of `ReadOptions` that `open` heeds
     part_extensions: tuple[str, ...] = ()  # of a recording's other files, which share its stem
     find_parts: Callable[[Path], Iterable[Path]] = lambda _: ()  # those that are named otherwise
     left_behind: Callable[[Path], list[str]] = lambda _: []  # warns of what no copy will hold
 
     written: tuple[str, ...] = ()  # the extensions that select `write`; messages name the first
     write: Callable[[Recording, Output], list[str]] | None = None  # returns what had to change
+    require_writer: Callable[[Path], None] = lambda _: None  # raises if `write` lacks a library
     lacks: tuple[str, ...] = ()  # those of `CHANNEL_FACTS` that it has no field for
-    in_bids: bool = False  # whether a BIDS derivative keeps this format
+    holds_epochs: bool = False
+    kept: bool = False  # whether a folder's outputs keep this format unasked
+    in_bids: bool = False  # whether BIDS allows it
 
     def extension_of(self, path: Path) -> str:
         """Which of its extensions the name has, in lower case; empty for none."""
@@ -56,8 +69,16 @@ class Format:
 
     def parts(self, path: Path) -> list[Path]:
         """The other files that hold part of this recording. No extra is needed to find them."""
+        if self.inside:
+            files = (each for each in path.iterdir() if each.is_file() and each.name[0] != ".")
+            return sorted(files, key=lambda each: (each.name != self.inside, each.name))
         alike = files_beside(path, [path.stem + other for other in self.part_extensions])
         return sorted({*alike, *self.find_parts(path)}) if alike else list(self.find_parts(path))
+
+
+def beginning(pattern: bytes) -> Callable[[Path], bool]:
+    """For `Format.recognises`: whether a file begins like this regular expression."""
+    return lambda path: re.match(pattern, first_bytes(path, FIRST_BYTES), re.DOTALL) is not None
 
 
 def files_beside(path: Path, names: Iterable[str]) -> list[Path]:

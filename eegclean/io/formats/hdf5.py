@@ -177,4 +177,5 @@ HDF5 = Format(
     left_behind=_left_behind,
     written=(".h5", ".hdf5"),
     write=_write,
+    kept=True,
 )

@@ -4,15 +4,15 @@ import logging
 import re
 import tempfile
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from eegclean.errors import EegcleanError, concerning
-from eegclean.extras import how_to_install
+from eegclean.extras import how_to_add, how_to_install
 from eegclean.io.formats.format import Format
 from eegclean.io.mne_bridge import caught_warnings, mne_errors
 from eegclean.recordings.breaks import is_join
@@ -22,7 +22,9 @@ from eegclean.recordings.recording import Annotation, Recording, on_channel
 _NO_FAULT = re.compile(
     "does not conform to MNE naming conventions|No coordinate information found"
     "|Not setting positions? of|Unsupported physical dimension|Unknown types found"
+    "|Could not parse meas date|contains 'boundary' events|epoch has multiple events"
 )
+_IN_THE_EXTRA = ("mne", "pymatreader", "mffpy", "defusedxml")
 
 
 class Marker(NamedTuple):
@@ -37,25 +39,40 @@ def open_with_mne(
     path: Path,
     read: Callable[[Path], Recording],
     renamed: Mapping[str, Path] | None = None,
+    needs: Sequence[str] = (),
 ) -> Iterator[Recording]:
-    """Run `read`, which calls MNE. `renamed` gives the file for each name that is outdated."""
-    if find_spec("mne") is None:
-        cause = f"reading {form.name} needs the mne extra."
-        raise EegcleanError(cause, how_to_install("mne"), path)
+    """Run `read`, which calls MNE. `renamed` gives the file for each name that is outdated.
+
+    `needs` are the libraries that MNE reads this format with.
+    """
+    require_mne(f"reading {form.name}", path, needs)
     renamed = renamed or {}
-    with _as_mne_expects(form, path, renamed) as alias:
-        with caught_warnings() as caught, mne_errors(path), concerning(path), _mne_log_silenced():
+    with under_usual_names(form, path, renamed) as alias:
+        with caught_warnings() as caught, mne_errors(path), concerning(path), mne_log_silenced():
             recording = read(alias)
         faults = [str(each.message) for each in caught if each.category is RuntimeWarning]
         faults += [
-            f"{old} is missing: {new.name} read in its place" for old, new in renamed.items()
+            f"{old} is missing: {new.name} read in its place"
+            for old, new in renamed.items()
+            if PureWindowsPath(old).name.casefold() != new.name.casefold()
         ]
         yield replace(
             recording,
             format=form.name,
             files=(path, *form.parts(path), *recording.files),
-            warnings=tuple(" ".join(text.split()) for text in faults if not _NO_FAULT.search(text)),
+            warnings=(
+                *(" ".join(text.split()) for text in faults if not _NO_FAULT.search(text)),
+                *recording.warnings,
+            ),
         )
+
+
+def require_mne(purpose: str, path: Path, needs: Sequence[str] = ()) -> None:
+    missing = [name for name in ("mne", *needs) if find_spec(name) is None]
+    if outside := [name for name in missing if name not in _IN_THE_EXTRA]:
+        raise EegcleanError(f"{purpose} needs {outside[0]}.", how_to_add(*missing), path)
+    if missing:
+        raise EegcleanError(f"{purpose} needs the mne extra.", how_to_install("mne"), path)
 
 
 def with_markers(recording: Recording, markers: Iterable[Marker]) -> Recording:
@@ -77,15 +94,8 @@ def with_markers(recording: Recording, markers: Iterable[Marker]) -> Recording:
     return replace(recording, annotations=tuple(sorted(notes, key=lambda note: note.onset)))
 
 
-def not_continuous() -> EegcleanError:
-    return EegcleanError(
-        "it holds epochs or averages, and only continuous recordings are read.",
-        "Clean the recording before it is cut into epochs, or use eegclean.EpochCleaner in Python.",
-    )
-
-
 @contextmanager
-def _mne_log_silenced() -> Iterator[None]:
+def mne_log_silenced() -> Iterator[None]:
     """MNE logs to standard output, which is for results. Its warnings reach us as warnings."""
     import mne
 
@@ -102,20 +112,28 @@ def _mne_log_silenced() -> Iterator[None]:
 
 
 @contextmanager
-def _as_mne_expects(form: Format, path: Path, renamed: Mapping[str, Path]) -> Iterator[Path]:
+def under_usual_names(form: Format, path: Path, renamed: Mapping[str, Path]) -> Iterator[Path]:
     """MNE knows extensions in lower case only, and parts by their old names: links supply those."""
     parts, extension = [path, *form.parts(path)], form.extension_of(path)
-    lower_case = path.name.endswith(extension) and all(part.suffix.islower() for part in parts)
+    lower_case = path.name.endswith(extension) and all(map(_as_spelled_in_mne, parts))
     if lower_case and not renamed:
         yield path
         return
     alias = path.name[: -len(extension)] + extension
     names = {alias: path, **renamed}
     for part in parts[1:]:
+        spellings = (part.suffix, part.suffix.lower(), part.suffix.upper())
         for stem in (part.stem, part.stem.lower()):
-            names |= {stem + suffix: part for suffix in (part.suffix, part.suffix.lower())}
+            names |= {stem + suffix: part for suffix in spellings}
     with tempfile.TemporaryDirectory(prefix="eegclean-") as folder:
         for name, target in names.items():
             if not (link := Path(folder, name)).exists():
                 link.symlink_to(target.resolve())
         yield Path(folder, alias)
+
+
+def _as_spelled_in_mne(part: Path) -> bool:
+    """It looks for two of Nihon Kohden's files in upper case, and for all else in lower case."""
+    return (
+        part.suffix.isupper() if part.suffix.upper() in (".21E", ".LOG") else part.suffix.islower()
+    )

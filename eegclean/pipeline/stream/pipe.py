@@ -16,7 +16,7 @@ def pipe_channels(
 ) -> list[Channel]:
     """Raw samples say nothing of themselves. What the user leaves out is as in the calibration."""
     if settings.calibration and not (rate and labels):
-        with open_recording(settings.calibration) as recording:
+        with open_recording(settings.calibration, settings.reading) as recording:
             commonest = max(recording.rate_groups(), key=len, default=[])
             own = [recording.channels[index] for index in commonest]
         rate = rate or (own[0].rate if own else None)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eegclean.errors import EegcleanError
-from eegclean.io.formats import eeglab, is_recording, parts_of, read_recording, write_recording
+from eegclean.io.formats import eeglab, files_of, read_recording, recording_format, write_recording
 from eegclean.recordings.scalp import scalp_of
 from tests.files import LABELS, RATE, blinking, blinking_recording
 from tests.foreign_files import write_brainvision, write_eeglab, write_gdf
@@ -125,14 +125,13 @@ def test_matlab_73_without_its_reader_names_what_to_install(tmp_path, monkeypatc
         read_recording(tmp_path / "a.set")
 
 
-@pytest.mark.parametrize("name", ["a.set", "a-epo.fif", "renamed.fif"])
-def test_epochs_are_refused_in_our_own_words(tmp_path, name):
-    write_eeglab(tmp_path / "a.set", blinking(), trials=4)
+def test_epochs_are_known_under_any_name_and_averages_are_refused(tmp_path):
     epochs = mne.make_fixed_length_epochs(to_raw(blinking_recording()), verbose="error")
-    for each in ("a-epo.fif", "renamed.fif"):
-        epochs.save(tmp_path / each, verbose="error")
-    with pytest.raises(EegcleanError, match=f"{name}: it holds epochs"):
-        read_recording(tmp_path / name)
+    epochs.save(tmp_path / "a.fif", verbose="error")
+    epochs.average().save(tmp_path / "b.fif", verbose="error")
+    assert len(read_recording(tmp_path / "a.fif").epochs.events) == 12
+    with pytest.raises(EegcleanError, match=r"b\.fif: it holds averages"):
+        read_recording(tmp_path / "b.fif")
 
 
 def test_a_marker_on_one_channel_names_it_unless_it_is_a_cue(tmp_path):
@@ -169,16 +168,16 @@ def test_a_split_fif_is_one_recording(tmp_path, name, naming):
     info = mne.create_info(LABELS, RATE, "eeg")
     long = mne.io.RawArray(np.zeros((8, 80_000)), info, verbose="error")
     long.save(tmp_path / name, split_size="2MB", split_naming=naming, verbose="error")
-    (first,) = [path for path in tmp_path.iterdir() if is_recording(path)]
-    assert parts_of(first) == sorted(set(tmp_path.iterdir()) - {first})
-    assert len(parts_of(first)) == 2
+    (first,) = [path for path in tmp_path.iterdir() if recording_format(path)]
+    assert files_of(first)[1:] == sorted(set(tmp_path.iterdir()) - {first})
+    assert len(files_of(first)[1:]) == 2
     assert read_recording(first).channels[0].n_times == 80_000
 
 
 def test_whole_recordings_that_are_only_named_like_parts_are_not(tmp_path):
     for number in (1, 2):
         to_raw(blinking_recording()).save(tmp_path / f"a_split-0{number}_eeg.fif", verbose="error")
-    assert all(map(is_recording, tmp_path.iterdir()))
+    assert all(map(recording_format, tmp_path.iterdir()))
 
 
 @pytest.mark.parametrize("stated", ["REF", "scalp", "ExG"])

@@ -16,6 +16,7 @@ def _format(variant: header.Variant, *extensions: str) -> Format:
         written=extensions[:1],
         write=lambda recording, output: write_edf(recording, output.file(), variant),
         lacks=CHANNEL_FACTS,
+        kept=True,
         in_bids=True,
     )
 

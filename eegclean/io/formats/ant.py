@@ -1,0 +1,80 @@
+"""ANT Neuro's `.cnt`, read with antio.
+
+MNE uses antio too, but asks it for the date of birth, which ends the process if a file has none.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegclean.arrays import Matrix
+from eegclean.errors import EegcleanError, concerning
+from eegclean.extras import how_to_add
+from eegclean.io.formats.format import Format, ReadOptions, beginning
+from eegclean.io.formats.through_mne import under_usual_names
+from eegclean.io.inputs import first_bytes
+from eegclean.recordings.breaks import PAUSE
+from eegclean.recordings.recording import Annotation, Channel, Recording
+
+
+@dataclass(frozen=True)
+class _Samples:
+    file: Any
+
+    def read(self, channels: Sequence[int], span: range) -> Matrix:
+        samples = self.file.get_samples_as_nparray(span.start, span.stop)
+        return np.array(samples[list(channels)], np.float64)
+
+
+@contextmanager
+def _open(path: Path, _: ReadOptions) -> Iterator[Recording]:
+    if find_spec("antio") is None:
+        raise EegcleanError("reading ANT needs antio.", how_to_add("antio"), path)
+    import antio
+
+    start = first_bytes(path, 12)
+    claimed = int.from_bytes(start[4 : 8 if start.startswith(b"RIFF") else 12], "little")
+    if claimed > (size := path.stat().st_size):
+        cause = f"it is cut short, at {size} of {claimed} bytes."
+        raise EegcleanError(cause, "Copy it again.", path)
+    with under_usual_names(ANT, path, {}) as alias, concerning(path):
+        try:
+            recording = _recording(antio.read_cnt(alias), path)
+        except (RuntimeError, ValueError) as error:
+            raise EegcleanError(f"antio cannot read it: {error}", "Copy it again.") from error
+    yield recording
+
+
+def _recording(file: Any, path: Path) -> Recording:
+    from antio import parser
+
+    rate, n_times = float(file.get_sample_frequency()), file.get_sample_count()
+    described = (file.get_channel(n, encoding="latin-1") for n in range(file.get_channel_count()))
+    *triggers, _, amplifier = parser.read_triggers(file)
+    notes = [Annotation(at / rate, n / rate, text) for at, n, text in zip(*triggers, strict=True)]
+    # It was disconnected from each "start" to the next "stop".
+    notes += [Annotation(at / rate, 0.0, PAUSE) for at in amplifier["start"] + amplifier["stop"]]
+    start = parser.read_meas_date(file)
+    return Recording(
+        tuple(Channel(label, rate, n_times, unit) for label, unit, *_ in described),
+        _Samples(file),
+        tuple(sorted(notes, key=lambda note: note.onset)),
+        start and start.replace(tzinfo=None),
+        format=ANT.name,
+        files=(path, *ANT.parts(path)),
+    )
+
+
+ANT: Format = Format(
+    "ANT",
+    (".cnt",),
+    _open,
+    recognises=beginning(rb"RIFF|RF64"),
+    may_skip=True,
+    part_extensions=(".evt", ".trg", ".seg"),
+)
