@@ -4,6 +4,8 @@ import numpy as np
 
 from eegclean.arrays import Indices, Mask
 
+_SAMPLES_FOR_A_SLICE = 50  # setting one slice takes about as long as summing over so many samples
+
 
 def runs(mask: Mask) -> Indices:
     """`(n_runs, 2)`: where each run of True starts and stops."""
@@ -13,6 +15,11 @@ def runs(mask: Mask) -> Indices:
 def covering(spans: Indices, n_times: int) -> Mask:
     """The inverse of `runs`. The spans may overlap, and reach past either end."""
     starts, stops = np.clip(spans, 0, n_times).reshape(-1, 2).T
+    if len(starts) * _SAMPLES_FOR_A_SLICE < n_times:
+        mask = np.zeros(n_times, bool)
+        for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+            mask[start:stop] = True
+        return mask
     edges = np.bincount(starts, minlength=n_times + 1) - np.bincount(stops, minlength=n_times + 1)
     return np.asarray(np.cumsum(edges[:-1]) > 0)
 

@@ -8,10 +8,10 @@ from eegclean.recordings.eeg import EegSource
 MIN_CHANNELS = 4
 # Muscle is recognised above 30 Hz, so the recording must reach well past that.
 MIN_RATE_HZ = 100.0
-# A fit's time grows with the cube of the channels, and the short-time transform's memory with the
-# square of the rate. At these limits, the shortest recording takes under a minute and 4 GB.
+# A fit's time grows with the cube of the channels, and a window's memory with the samples in a
+# second. At these limits, the shortest recording takes under a minute and 4 GB.
 MAX_SCALP_CHANNELS = 1024
-MAX_CLEANED_RATE_HZ = 20_000.0
+MAX_CLEANED_RATE_HZ = 100_000.0
 MAX_VALUES_PER_SECOND = 1_500_000
 
 

@@ -8,6 +8,7 @@ from eegclean.arrays import Matrix, Vector
 
 LINE = "line"  # its name among the removed parts
 MAINS_HZ = (50.0, 60.0)
+HIGHEST_HZ = 1024.0  # of the harmonics: each costs time, and EEG has nothing so fast
 PIECE_SECONDS = 2.0  # in which a line is looked for
 NEIGHBOURS_HZ = np.array([-2.5, -1.5, 1.5, 2.5])
 STANDS_OUT = 3.0  # a line's power over its neighbours'
@@ -39,7 +40,7 @@ def humming(samples: Matrix, rate: float, mains: Sequence[float] = MAINS_HZ) -> 
     pieces = np.diff(pieces, axis=2)  # offsets and drifts would leak into every frequency
     found: dict[int, float] = {}
     for nominal in mains:
-        harmonics = np.arange(1, int(rate / 2 / nominal) + 1)
+        harmonics = np.arange(1, int(min(rate / 2, HIGHEST_HZ) / nominal) + 1)
         near = nominal + np.linspace(-0.3, 0.3, 13)
         if len(harmonics) == 0:
             continue

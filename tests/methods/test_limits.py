@@ -17,7 +17,7 @@ def check(n_channels, rate):
     ("inside", "outside", "cause"),
     [
         ((1024, 250), (1025, 250), "1025 scalp channels; the limit for cleaning is 1024"),
-        ((8, 20_000), (8, 20_001), "20001 Hz; the limit for cleaning is 20000 Hz"),
+        ((8, 100_000), (8, 100_001), "100001 Hz; the limit for cleaning is 100000 Hz"),
         ((150, 10_000), (151, 10_000), "1,500,000 samples a second"),
     ],
 )

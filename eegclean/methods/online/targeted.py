@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from eegclean.arrays import Matrix, Tensor, Vector
+from eegclean.arrays import Matrix, Vector
 from eegclean.classification.components import Stage
-from eegclean.dsp.short_time import HOP_SECONDS, Grid, grid_of
+from eegclean.dsp.short_time import Grid, grid_of
 from eegclean.methods.method import Removal, Windowing
 from eegclean.methods.online.form import Estimator, Timing
 from eegclean.methods.targeted.baseline import trust
@@ -70,10 +70,7 @@ class TargetedForm:
         hops = near.reshape(len(near), -1, grid.hop).transpose(2, 1, 0)
         spectra = grid.analyse(np.ascontiguousarray(hops, np.float32))
         found = artifacts(spectra, prepared, grid, self._removal)
-        return {name: self._middle_frame(part) for name, part in found.items()}
-
-    def _middle_frame(self, spectra: Tensor) -> Matrix:
-        return np.asarray(spectra[:, 1].T @ self._grid.basis[: len(spectra)])
+        return {name: grid.frames(part[:, 1]) for name, part in found.items()}
 
 
 def _grid_within_delay(rate: float) -> Grid:
@@ -83,8 +80,7 @@ def _grid_within_delay(rate: float) -> Grid:
         return grid
     # The stages are fitted on the offline grid, so its bands and their frequencies stay. The two
     # rows at the very top are left empty.
-    shorter = grid_of((grid.hop - 1) / HOP_SECONDS)
-    return replace(grid, hop=shorter.hop, basis=np.pad(shorter.basis, ((0, 2), (0, 0))))
+    return replace(grid, hop=grid.hop - 1)
 
 
 def _line(levels: Matrix, seconds: Vector, weights: Vector) -> tuple[Matrix, Matrix]:
