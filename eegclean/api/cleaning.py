@@ -21,6 +21,7 @@ from eegclean.api.arguments import (
 )
 from eegclean.arrays import Matrix
 from eegclean.errors import UsageError
+from eegclean.io.formats import marks_lost_in_epochs
 from eegclean.pipeline import findings
 from eegclean.pipeline.clean import CleaningResult, CleaningRun, clean_in_memory, prepare
 from eegclean.recordings.recording import Recording
@@ -120,12 +121,12 @@ def _raw(raw: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
             factor /= scalp.microvolts[index]
             copy[index] = copy.get_data([index]) - row.astype(np.float64) * factor
     if steps:
-        record_preprocessing(copy, scalp.recording, cleaned, steps)
+        record_preprocessing(copy, scalp.recording, cleaned)
     return copy, result.warnings
 
 
 def _epochs(epochs: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
-    from eegclean.io.mne_bridge import from_epochs, loaded
+    from eegclean.io.mne_bridge import from_epochs, loaded, record_header
 
     copy = loaded(epochs)
     cleaned, notes = _recording(recording := from_epochs(copy), settings)
@@ -136,7 +137,8 @@ def _epochs(epochs: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
         )
         factor = VOLTS_PER_MICROVOLT if channel.unit == "uV" else 1
         samples[:, index] = np.where(before == after, samples[:, index], after * factor)
-    return copy, notes
+    record_header(copy.info, cleaned)
+    return copy, [*notes, *marks_lost_in_epochs(cleaned)]
 
 
 def _run(

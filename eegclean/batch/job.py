@@ -111,7 +111,9 @@ def failure(job: Job, error: Exception) -> Outcome:
         message = f"{error.filename}: {error.strerror}.\nCheck the path and its permissions."
     else:
         message = f"{type(error).__name__}: {error}\nClean it alone with --debug to see where."
-    return Outcome(job, SKIPPED if _is_skipped(job, error) else FAILED, message)
+    if _is_skipped(job, error):
+        return Outcome(job, SKIPPED, message.replace("\n", " "))
+    return Outcome(job, FAILED, message)
 
 
 def _is_skipped(job: Job, error: Exception) -> bool:

@@ -1,5 +1,6 @@
 """MNE's `Raw` and `Epochs` as recordings."""
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,6 @@ import numpy as np
 from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.errors import EegcleanError
 from eegclean.io.channel_fields import kind_of_type, with_points
-from eegclean.preprocessing.options import Preprocessing
 from eegclean.recordings import channels as kinds
 from eegclean.recordings.breaks import PAUSE
 from eegclean.recordings.recording import Annotation, Channel, Epoching, Recording, on_channel
@@ -120,14 +120,9 @@ def from_epochs(epochs: Any, stated: Sequence[Stated] = ()) -> Recording:
     )
 
 
-def record_preprocessing(
-    raw: Any, before: Recording, after: Recording, steps: Preprocessing
-) -> None:
+def record_preprocessing(raw: Any, before: Recording, after: Recording) -> None:
     """Give `raw`, which was read as `before`, the marks and the header of `after`."""
-    still_bad = [channel.label for channel in after.channels if channel.bad]
-    raw.info["bads"] = [
-        name for name in dict.fromkeys([*raw.info["bads"], *still_bad]) if name in still_bad
-    ]
+    record_header(raw.info, after)
     # An annotation on several channels is several of ours.
     notes, kept = raw.annotations, set(after.annotations)
     ends = np.cumsum([len(labels) or 1 for labels in notes.ch_names], dtype=int)
@@ -135,17 +130,32 @@ def record_preprocessing(
     notes.delete([number for number, parts in enumerate(ours) if kept.isdisjoint(parts)])
     for note in kept - set(before.annotations):
         notes.append(note.onset + raw.first_time, note.duration, note.text)
-    with raw.info._unlock():  # MNE offers no public way to state a filter that it did not apply
-        raw.info["highpass"] = max(raw.info["highpass"] or 0.0, steps.highpass or 0.0)
-        raw.info["lowpass"] = min(
-            raw.info["lowpass"] or np.inf, steps.lowpass or raw.info["sfreq"] / 2
-        )
-        if steps.reference:
-            raw.info["custom_ref_applied"] = _CUSTOM_REFERENCE
-            projectors = raw.info["projs"]
-            raw.info["projs"] = [
-                p for p in projectors if p["active"] or p["kind"] != _AVERAGE_PROJECTOR
+
+
+def record_header(info: Any, recording: Recording) -> None:
+    """Give `info` the recording's bad marks, filters and reference."""
+    bad = [channel.label for channel in recording.channels if channel.bad]
+    info["bads"] = [name for name in dict.fromkeys([*info["bads"], *bad]) if name in bad]
+    eeg = zip(recording.channels, recording.kinds, strict=True)
+    stated = {channel.prefilter for channel, kind in eeg if kind == kinds.EEG}
+    highpass = min((_edge("HP", text) or 0.0 for text in stated), default=0.0)
+    lowpass = max((_edge("LP", text) or np.inf for text in stated), default=np.inf)
+    with info._unlock():  # MNE offers no public way to state a filter that it did not apply
+        info["highpass"] = max(info["highpass"] or 0.0, highpass)
+        info["lowpass"] = min(info["lowpass"] or info["sfreq"] / 2, lowpass)
+        if recording.new_reference:
+            info["custom_ref_applied"] = _CUSTOM_REFERENCE
+            info["projs"] = [
+                each
+                for each in info["projs"]
+                if each["active"] or each["kind"] != _AVERAGE_PROJECTOR
             ]
+
+
+def _edge(name: str, prefilter: str) -> float | None:
+    """In Hz, from a field such as `HP:0.1Hz LP:75Hz`."""
+    match = re.search(rf"\b{name}: *(\d*\.?\d+) *Hz", prefilter)
+    return float(match[1]) if match else None
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -80,6 +81,7 @@ class AfterCleaning:
             channels=tuple(channels),
             samples=_Replaced(scalp, self.copy) if steps.changes_samples else cleaned.samples,
             annotations=(*kept, *(mark for mark in marks if mark in new)),
+            new_reference=steps.reference or cleaned.new_reference,
         )
 
     def _channel(self, channel: Channel, bad: BadChannel | None, referenced: bool) -> Channel:
@@ -157,7 +159,7 @@ class _Replaced:
         if own.any():
             indices = wanted[own].tolist()
             picked = [rows[index] for index in indices]
-            samples = self.copy.rows(picked, span)
+            samples = scalp.recording.baselined(partial(self.copy.rows, picked), span)
             samples /= scalp.microvolts[indices, np.newaxis]
             if np.isnan(samples).any():  # where the file has a stand-in for NaN, that stays
                 missing = np.isnan(samples) & np.isnan(scalp.read(span).samples[picked])

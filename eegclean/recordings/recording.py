@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -145,6 +145,7 @@ class Recording:
     warnings: tuple[str, ...] = ()  # faults in the file, and how each was read
     joins: tuple[float, ...] = ()  # on the clock: breaks that another file states; not written
     epochs: Epoching | None = None
+    new_reference: tuple[str, ...] = ()  # if eegclean has set one: its channels, or "average"
     # What only its own toolbox understands, such as MNE's projectors; for that toolbox's writer.
     native: object = field(default=None, repr=False, compare=False)
 
@@ -219,6 +220,18 @@ class Recording:
         whole = range(shapes.pop()[1] if shapes else 0)
         span = whole if span is None else whole[span.start : span.stop]
         return self.samples.read(channels, span) if span else np.zeros((len(channels), 0))
+
+    def baselined(self, read: Callable[[range], Matrix], span: range) -> Matrix:
+        """What `read` gives for `span`, with a mean of zero in each epoch's baseline, if any."""
+        cut = self.epochs
+        if cut is None or not cut.baseline:
+            return read(span)
+        whole = range(span.start - span.start % cut.n_times, span.stop + -span.stop % cut.n_times)
+        samples = read(whole)
+        epochs = samples.reshape(len(samples), -1, cut.n_times)
+        epochs = epochs - np.nan_to_num(epochs[:, :, cut.baseline].mean(axis=2, keepdims=True))
+        first = span.start - whole.start
+        return np.asarray(epochs.reshape(len(samples), -1)[:, first : first + len(span)])
 
     def load(self) -> Self:
         """The same recording in memory, for use after its file is closed."""

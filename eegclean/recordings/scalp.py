@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -138,21 +138,12 @@ class _Sum:
         if wanted:
             source = self.removed
             source = InMemory(list(source)) if isinstance(source, np.ndarray) else source
-            removed = self._read_removed(source, [rows[index] for _, index in wanted], span)
+            read = partial(source.read, [rows[index] for _, index in wanted])
+            removed = self.scalp.recording.baselined(read, span)
             for part, (at, index) in zip(removed, wanted, strict=True):
                 part *= self.sign / self.scalp.microvolts[index]
                 values[at] += part
         return values
-
-    def _read_removed(self, source: Samples, rows: Sequence[int], span: range) -> Matrix:
-        """Epochs whose baseline was zero keep it so."""
-        cut = self.scalp.recording.epochs
-        if cut is None or not cut.baseline:
-            return source.read(rows, span)
-        whole = range(span.start - span.start % cut.n_times, span.stop + -span.stop % cut.n_times)
-        epochs = source.read(rows, whole).reshape(len(rows), -1, cut.n_times)
-        epochs -= epochs[:, :, cut.baseline].mean(axis=2, keepdims=True)
-        return epochs.reshape(len(rows), -1)[:, span.start - whole.start : span.stop - whole.start]
 
 
 def scalp_of(recording: Recording, choice: ChannelChoice | None = None) -> Scalp:

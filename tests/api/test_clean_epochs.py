@@ -1,10 +1,15 @@
+import re
+import warnings
+
 import mne
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import eegclean as api
 from eegclean.io.truth import open_truth
 from tests import recorder_files
+from tests.files import LABELS, blinking
 
 
 def cut(samples, labels, rate):
@@ -36,6 +41,26 @@ def test_epochs_come_back_as_epochs_and_as_the_command_writes_them(eegclean, tmp
         written = mne.read_epochs(tmp_path / "out" / "a-epo.fif")
     np.testing.assert_allclose(written.get_data(), after, atol=5e-8)
     assert (written.events.tolist(), written.event_id) == (epochs.events.tolist(), {"tone": 1})
+
+
+def test_the_steps_after_cleaning_show_in_the_header_of_epochs_and_of_files(tmp_path):
+    samples = blinking(20, 250)
+    samples[5, 2650:2750] += 3000
+    with mne.utils.use_log_level("error"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        epochs = cut(samples, LABELS, 250).load_data().set_eeg_reference(projection=True)
+        steps = {"lowpass": 40, "reference": "Fp1", "annotate_bad": True}
+        cleaned = api.clean(epochs, **steps)
+        continuous = api.clean(api.Recording.from_array(samples, 250, LABELS), **steps)
+        for name in ("a.fif", "a.set"):
+            api.write(continuous, tmp_path / name)
+        written = mne.io.read_info(tmp_path / "a.fif")
+    for info in (cleaned.info, written):
+        assert (info["lowpass"], info["custom_ref_applied"], info["projs"]) == (40, 1, [])
+    assert loadmat(tmp_path / "a.set")["ref"] == "Fp1"
+    baselines = cleaned.get_data("eeg")[:, :, cleaned.times <= 0].mean(axis=2)
+    np.testing.assert_allclose(baselines, 0, atol=1e-10)
+    assert any(re.search(r"have bad spans: .*\b7\b", str(each.message)) for each in caught)
 
 
 def test_read_takes_what_a_file_does_not_say(tmp_path):

@@ -184,7 +184,22 @@ def write_recording(
         warnings = form.write(recording, Output(path, temporary, settings, seed))
     if recording.epochs and not form.holds_epochs:
         warnings.append(f"{form.name} holds no epochs: they are written end to end, with breaks")
-    return warnings
+    return warnings + (marks_lost_in_epochs(recording) if form.holds_epochs else [])
+
+
+def marks_lost_in_epochs(recording: Recording) -> list[str]:
+    """Epochs have no place for a mark of a bad span, so a warning names those that have one."""
+    if (cut := recording.epochs) is None:
+        return []
+    marks = (each for each in recording.annotations if each.text.startswith("BAD_"))
+    rate, marked = recording.channels[0].rate, set[int]()
+    for mark in (each for each in marks if each.duration):
+        first, last = round(mark.onset * rate), round((mark.onset + mark.duration) * rate) - 1
+        marked.update(range(first // cut.n_times, last // cut.n_times + 1))
+    listed = ", ".join(map(str, sorted(marked)))
+    return [f"epochs cannot hold marks; these, counted from 0, have bad spans: {listed}"] * bool(
+        marked
+    )
 
 
 def lost_in(output: Path, recording: Recording) -> str | None:

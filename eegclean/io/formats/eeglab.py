@@ -27,6 +27,7 @@ from eegclean.recordings.recording import Annotation, Channel, InMemory, Recordi
 from eegclean.recordings.roles import listed
 
 _SAMPLES = ("data", "icaact")
+_OF_THE_REFERENCE = ("ref", "ica", "dipfit")
 _TYPES = {kinds.TRIGGER: "STIM", kinds.OTHER: "MISC", kinds.UNKNOWN: "MISC"}
 _NONE = np.zeros((0, 0))
 # MATLAB's first 116 bytes are free text, where SciPy puts the time of day.
@@ -155,6 +156,8 @@ def _taken_over(header: _Header, recording: Recording) -> dict[str, Any]:
     places = ([(c.kind, c.digitised) for c in each.channels] for each in (old, recording))
     if next(places) != next(places):
         fields.pop("chanlocs", None)
+    if recording.new_reference:  # under which a decomposition's maps no longer hold
+        fields = {name: fields[name] for name in fields if not name.startswith(_OF_THE_REFERENCE)}
     added = Counter(recording.annotations) - Counter(old.annotations)
     events = fields.get("event", _NONE)
     if recording.epochs or recording.annotations == old.annotations:
@@ -182,7 +185,7 @@ def _fields(recording: Recording, name: str) -> dict[str, Any]:
         "xmax": start + (n_times - 1) / rate,
         "chanlocs": _structures(list(map(_location, recording.channels))),
         "chaninfo": {"nosedir": "+X"},
-        "ref": "common",
+        "ref": " ".join(recording.new_reference) or "common",
         "event": _structures([_event(note, rate) for note in recording.annotations]),
         "saved": "yes",
         # Where EEGLAB's own importers put the start.

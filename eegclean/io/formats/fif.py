@@ -18,7 +18,14 @@ from eegclean.io.atomic import spare_name
 from eegclean.io.formats.format import Format, Output, beginning
 from eegclean.io.formats.through_mne import mne_log_silenced, open_with_mne, require_mne
 from eegclean.io.formats.toolbox import for_toolbox
-from eegclean.io.mne_bridge import FIF_UNITS, MneHeader, caught_warnings, from_epochs, from_raw
+from eegclean.io.mne_bridge import (
+    FIF_UNITS,
+    MneHeader,
+    caught_warnings,
+    from_epochs,
+    from_raw,
+    record_header,
+)
 from eegclean.recordings.channels import ECG, EEG, EMG, EOG, TRIGGER
 from eegclean.recordings.recording import Channel, Recording, split_channel
 
@@ -92,7 +99,7 @@ def _own_header(recording: Recording) -> MneHeader:
         changed = zip(recording.labels, old, types, strict=True)
         retyped = {label: new for label, was, new in changed if was == "eeg" != new}
         info.set_channel_types(retyped, on_unit_change="ignore")
-        info["bads"] = [channel.label for channel in recording.channels if channel.bad]
+        record_header(info, recording)
         _place(info, recording)
         if recording.start and not recording.epochs and info["meas_date"] is None:
             start = recording.start.replace(tzinfo=UTC) - timedelta(0, header.first_sample / rate)
