@@ -1,0 +1,1 @@
+"""Finding the heartbeat in one window of EEG, and estimating it. See docs/heartbeat.md."""
