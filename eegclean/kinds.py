@@ -5,6 +5,7 @@ from typing import NamedTuple
 BRAIN = "brain"
 EYE = "eye"
 MUSCLE = "muscle"
+HEART = "heart"
 
 
 class Artifact(NamedTuple):
@@ -22,6 +23,7 @@ class Artifact(NamedTuple):
 ARTIFACTS = {
     EYE: Artifact("#2f6fc0", ("blink", "saccade"), ("eyes", "eog"), channel="eog"),
     MUSCLE: Artifact("#8a4bb0", ("jaw", "forehead", "neck"), ("emg",)),
+    HEART: Artifact("#c2457a", (), ("ecg", "ekg"), "ecg", "eegclean.preprocessing.heartbeat.stage"),
 }
 
 # What the methods find, and what is removed by default.

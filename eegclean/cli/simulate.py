@@ -11,7 +11,7 @@ from eegclean.cli.options import FILE, list_option, setting_flags
 from eegclean.cli.output import warn
 from eegclean.errors import UsageError
 from eegclean.io.formats import ignored_options
-from eegclean.kinds import ARTIFACT_KINDS, FAMILIES, family
+from eegclean.kinds import ARTIFACT_KINDS, FAMILIES, HEART, family
 from eegclean.pipeline.simulate import SHORTEST_SECONDS, Simulation, simulate_file
 from eegclean.settings import MAX_SEED, load_settings
 from eegclean.settings.configs import one_of
@@ -39,11 +39,13 @@ def _words(ctx: click.Context, param: click.Parameter, text: str | None) -> tupl
 
 
 def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, ...]:
-    known = (*ARTIFACT_KINDS, *FAMILIES, _NONE)
+    known = (*ARTIFACT_KINDS, *FAMILIES, HEART, _NONE)
     named = {one_of("artifact", word, known) for word in _words(ctx, param, text)}
     if not named:
         raise click.BadParameter(f"choose from {', '.join(known)}.")
-    return tuple(kind for kind in ARTIFACT_KINDS if kind in named or family(kind) in named)
+    return tuple(
+        kind for kind in (*ARTIFACT_KINDS, HEART) if kind in named or family(kind) in named
+    )
 
 
 @click.command("simulate", context_settings={"show_default": True})
@@ -53,7 +55,7 @@ def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
     "--artifacts",
     default=",".join(ARTIFACT_KINDS),
     callback=_kinds,
-    help="What to mix in; or eye, muscle, none.",
+    help="What to mix in; or eye, muscle, heart, none.",
 )
 @click.option(
     "--ratio",
@@ -64,6 +66,7 @@ def _kinds(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
 @click.option("--muscle", type=click.Choice(ACTIVITIES), default="mixed", help="How muscles act.")
 @click.option("--eog", type=FILE, metavar="FILE", help="A recording whose EOG drives the eyes.")
 @click.option("--emg", type=FILE, metavar="FILE", help="A recording whose EMG drives the muscles.")
+@click.option("--ecg", type=FILE, metavar="FILE", help="A recording whose ECG drives the heart.")
 @click.option(
     "--seconds",
     type=_Number(SHORTEST_SECONDS),
@@ -99,6 +102,8 @@ def command(ctx: click.Context, /, output: Path, **flags: Any) -> None:
         if ctx.get_parameter_source(name) is not ParameterSource.DEFAULT:
             how = "without" if flags["background"] else "with"
             raise UsageError(f"--{name} applies only {how} --background.", "Leave it out.")
+    if flags["ecg"] and HEART not in flags["artifacts"]:
+        raise UsageError("--ecg drives the heart, which is not mixed in.", "Add --artifacts heart.")
     given = {name: flags.pop(name) for name in ("unit", "stream")}
     if ctx.get_parameter_source("rate") is not ParameterSource.DEFAULT:
         given["rate"] = flags["rate"]  # also that of text that gives none

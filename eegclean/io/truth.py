@@ -13,7 +13,7 @@ from eegclean.errors import EegcleanError
 from eegclean.io.formats.hdf5 import store_recording
 from eegclean.io.hdf5 import create_hdf5, open_hdf5, read_strings, reading, write_strings
 from eegclean.io.inputs import HDF5_SIGNATURE, first_bytes
-from eegclean.kinds import ARTIFACT_KINDS
+from eegclean.kinds import ARTIFACT_KINDS, ARTIFACTS
 from eegclean.recordings.recording import Annotation, Recording
 from eegclean.simulation.mixture import Mixture
 
@@ -77,7 +77,7 @@ def open_truth(path: Path) -> Iterator[Truth]:
         with reading(path):
             group = file["truth"]
             labels = tuple(read_strings(group, "labels"))
-            kinds = tuple(kind for kind in ARTIFACT_KINDS if kind in group["parts"])
+            kinds = tuple(kind for kind in (*ARTIFACT_KINDS, *ARTIFACTS) if kind in group["parts"])
             n_times = _checked_length(group, kinds, len(labels))
         yield Truth(path, kinds, labels, n_times, group, tuple(range(len(labels))))
 

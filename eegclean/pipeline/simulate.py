@@ -13,7 +13,7 @@ from eegclean.io.formats.format import ReadOptions
 from eegclean.io.truth import recording_of, write_mixture
 from eegclean.kinds import ARTIFACT_KINDS
 from eegclean.pipeline.cleaners import open_scalp
-from eegclean.recordings.channels import EMG, EOG
+from eegclean.recordings.channels import ECG, EMG, EOG
 from eegclean.recordings.recording import Recording
 from eegclean.settings import Settings
 from eegclean.simulation.background import Task
@@ -24,12 +24,12 @@ from eegclean.simulation.mixture import Mixture
 
 DEFAULT_SECONDS = 60.0
 SHORTEST_SECONDS = 1.0
-# Blinks need this rate; muscle needs the 100 Hz that cleaning does.
-LOWEST_RATE_HZ = {EOG: 20.0, EMG: 100.0}
+# Blinks need this rate; muscle and the heart need the 100 Hz that cleaning does.
+LOWEST_RATE_HZ = {EOG: 20.0, EMG: 100.0, ECG: 100.0}
 # A mixture is made in memory, with a copy for each kind of artifact: this many take about 4 GB.
 MAX_SAMPLES = 50_000_000
 _FEWEST_ROWS = 32  # the simulated sources take as much room as so many channels
-_MATERIAL_SECONDS = 1800  # of the user's EOG or EMG; more would add no variety
+_MATERIAL_SECONDS = 1800  # of the user's EOG, EMG or ECG; more would add no variety
 _VERTICAL = re.compile(r"\bV|EOG\W?V|VEO|\b[SI]O", re.IGNORECASE)
 _HORIZONTAL = re.compile(r"\bH|EOG\W?H|HEO|\bLO\d", re.IGNORECASE)
 
@@ -44,6 +44,7 @@ class Simulation:
     muscle: str = "mixed"
     eog: Path | None = None
     emg: Path | None = None
+    ecg: Path | None = None
     seconds: float | None = None
     seed: int = 0
     # For the built-in background.
@@ -58,7 +59,7 @@ class Simulation:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return tuple(filter(None, (self.background, self.eog, self.emg, self.montage)))
+        return tuple(filter(None, (self.background, self.eog, self.emg, self.ecg, self.montage)))
 
 
 def simulate_file(plan: Simulation, output: Path) -> tuple[Mixture, list[str]]:
@@ -111,7 +112,7 @@ def _on_recording(
             )
         seconds = min(plan.seconds or whole, whole)
         _require_room(len(scalp.layout), scalp.rate, seconds)
-        # The file's own EOG would not show the planted blinks, and so mislead a cleaner.
+        # The file's own EOG and ECG would not show what is planted, and so mislead a cleaner.
         eeg = replace(scalp.read(range(round(seconds * scalp.rate))), evidence={})
         mixture = contaminate(eeg, np.random.default_rng(plan.seed), recipe)
     source = scalp.recording
@@ -141,12 +142,13 @@ def _require_room(n_channels: int, rate: float, seconds: float) -> None:
 
 def _materials(plan: Simulation) -> Materials:
     emg = tuple(trace for _, trace in _traces(plan.emg, EMG)) if plan.emg else ()
+    ecg = tuple(trace for _, trace in _traces(plan.ecg, ECG)) if plan.ecg else ()
     eog = _traces(plan.eog, EOG) if plan.eog else []
     vertical = [trace for label, trace in eog if _VERTICAL.search(label)]
     horizontal = [trace for label, trace in eog if _HORIZONTAL.search(label)]
     if not vertical and not horizontal:
         vertical, horizontal = [trace for _, trace in eog[:1]], [trace for _, trace in eog[1:2]]
-    return Materials(tuple(vertical), tuple(horizontal), emg)
+    return Materials(tuple(vertical), tuple(horizontal), emg, ecg)
 
 
 def _traces(path: Path, kind: str) -> list[tuple[str, Trace]]:

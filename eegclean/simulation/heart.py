@@ -1,12 +1,10 @@
 """The heartbeat: a dipole far below the head that turns through each beat."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.simulation.caps import Cap
-from eegclean.simulation.materials import Trace
+from eegclean.simulation.materials import Materials, Trace
 from eegclean.simulation.mixture import Sources
 from eegclean.simulation.waveforms import during, plateau, resampled
 
@@ -32,9 +30,9 @@ JOIN_SECONDS = 0.1  # a recorded ECG that is too short is repeated, and faded at
 
 
 def heartbeat(
-    cap: Cap, rate: float, n_times: int, rng: np.random.Generator, ecg: Sequence[Trace] = ()
+    cap: Cap, rate: float, n_times: int, rng: np.random.Generator, materials: Materials
 ) -> Sources:
-    """The first source lies along the heart's axis. A recorded `ecg` drives it alone."""
+    """The first source lies along the heart's axis. A recorded ECG drives it alone."""
     offsets = cap.electrodes - (PLACE + SCATTER * rng.standard_normal(3))
     axis = AXIS + SCATTER * rng.standard_normal(3)
     across = np.cross(axis, rng.standard_normal(3))
@@ -42,7 +40,7 @@ def heartbeat(
     potentials = offsets @ moments.T / np.linalg.norm(offsets, axis=1, keepdims=True) ** 3
     maps = cap.derivation @ potentials
     maps /= np.abs(maps).max(axis=0)
-    if ecg:
+    if ecg := materials.ecg:
         courses = _replayed(ecg[int(rng.integers(len(ecg)))], rate, n_times)[np.newaxis]
     else:
         courses = _generated(rate, n_times, rng)

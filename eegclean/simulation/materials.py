@@ -1,4 +1,4 @@
-"""Real EOG and EMG, made ready to drive the simulated eyes and muscles."""
+"""Real EOG, EMG and ECG, made ready to drive the simulated artifacts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Materials:
     veog: tuple[Trace, ...] = ()  # drives `blink`
     heog: tuple[Trace, ...] = ()  # drives `saccade`; kept in step with `veog` if they pair up
     emg: tuple[Trace, ...] = ()  # drives every muscle
+    ecg: tuple[Trace, ...] = ()  # one of them drives the heart
 
 
 def replayed_eog(traces: Sequence[Trace], rate: float, n_times: int, seed: int) -> Vector:

@@ -7,11 +7,12 @@ import numpy as np
 
 from eegclean.arrays import Matrix
 from eegclean.errors import EegcleanError
-from eegclean.kinds import ARTIFACT_KINDS
+from eegclean.kinds import ARTIFACT_KINDS, HEART
 from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.background import Task, background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.eyes import Eyes, blinks, saccades
+from eegclean.simulation.heart import ecg_channel, heartbeat
 from eegclean.simulation.materials import Materials
 from eegclean.simulation.mixture import Cue, Mixture, Sources
 from eegclean.simulation.muscles import muscle_activity
@@ -75,6 +76,8 @@ def contaminate(
     evidence = dict(base.eeg.evidence)
     if recipe.eog_channels:
         evidence["eog"] = eog_channels(courses, base)
+    if HEART in courses:
+        evidence["ecg"] = ecg_channel(courses[HEART])
     eeg = replace(base.eeg, samples=samples, evidence=evidence)
     return replace(
         base, eeg=eeg, parts={**base.parts, **parts}, courses={**base.courses, **courses}
@@ -87,6 +90,7 @@ def _sources(
     eyes = Eyes.random(rng)
     # Each kind has its own generator, so that leaving one out does not change the others.
     seeds = dict(zip(ARTIFACT_KINDS, rng.integers(2**63, size=len(ARTIFACT_KINDS)), strict=True))
+    seeds[HEART] = sum(map(int, seeds.values()))  # drawing another would change later draws
     sources = {}
     for kind in recipe.kinds:
         setting = (cap, rate, n_times, np.random.default_rng(seeds[kind]), recipe.materials)
@@ -94,6 +98,8 @@ def _sources(
             sources[kind] = blinks(eyes, *setting, recipe.during, recipe.blinks_per_minute)
         elif kind == "saccade":
             sources[kind] = saccades(eyes, *setting)
+        elif kind == HEART:
+            sources[kind] = heartbeat(*setting)
         else:
             sources[kind] = muscle_activity(kind, recipe.muscle, *setting, recipe.during)
     return sources

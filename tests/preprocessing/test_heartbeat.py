@@ -9,13 +9,14 @@ from eegclean.recordings.channels import layout_of
 from eegclean.simulation.background import background
 from eegclean.simulation.caps import Cap
 from eegclean.simulation.heart import ecg_channel, heartbeat
+from eegclean.simulation.materials import Materials
 
 
 def planted(cap="10-20", reference="linked", rate=250.0, seconds=40.0, seed=0):
     """The EEG alone, the heartbeat on the scalp, and the ECG."""
     worn, rng = Cap.named(cap, reference), np.random.default_rng(seed)
     eeg = background(worn, rate, seconds, rng).eeg
-    heart = heartbeat(worn, rate, eeg.n_times, rng)
+    heart = heartbeat(worn, rate, eeg.n_times, rng, Materials())
     return eeg, heart.maps @ heart.courses, ecg_channel(heart.courses)
 
 

@@ -1,4 +1,4 @@
-"""`make targeted-figures`: the tables of docs/targeted.md, and the manual's pictures.
+"""`make targeted-figures`: the tables of docs/targeted.md and docs/heartbeat.md, and the pictures.
 
 Backgrounds are fold B's clean 19-channel recordings if EEGCLEAN_DATA has them, else simulated.
 """
@@ -20,7 +20,7 @@ from eegclean.recordings.eeg import Eeg
 from eegclean.settings import load_settings
 from eegclean.simulation.mixing import Recipe, contaminate, simulate
 from eegclean.simulation.waveforms import resampled
-from training.figures import experts, headset, patients, pictures, survival, variants
+from training.figures import experts, headset, heartbeat, patients, pictures, survival, variants
 
 RATE, SECONDS, SIMULATED = 250.0, 60, 6
 
@@ -59,6 +59,16 @@ def _experts(cleaner: Cleaner) -> Table:
     return experts.HEADER, experts.expert_rows(_real("iclabel_expert/iclabel_test130.npz"))
 
 
+def _heartbeat(cleaner: Cleaner) -> Table:
+    data = _real("eegmat/Subject01_2.edf").parents[1]
+    return heartbeat.PLANTED_HEADER, heartbeat.planted_rows(cleaner, data)
+
+
+def _heartbeat_patients(cleaner: Cleaner) -> Table:
+    data = _real("patients/clips.tsv").parents[1]
+    return heartbeat.PATIENTS_HEADER, heartbeat.patient_rows(cleaner, data)
+
+
 def _real(name: str) -> Path:
     path = (data_folder() or Path("data")) / name
     if not path.is_file():
@@ -72,6 +82,8 @@ TABLES: dict[str, Callable[[Cleaner], Table]] = {
     "variants": _variants,
     "headset": _headset,
     "experts": _experts,
+    "heartbeat": _heartbeat,
+    "heartbeat-patients": _heartbeat_patients,
 }
 
 

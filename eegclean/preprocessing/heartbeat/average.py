@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
-from eegclean.preprocessing.heartbeat.beats import QRS_HALF_SECONDS, quick_length
+from eegclean.dsp.filters import quick_length
+from eegclean.preprocessing.heartbeat.beats import QRS_HALF_SECONDS
 
 WAVEFORM_RATE_HZ = 1000.0  # fine enough to interpolate linearly
 LONGEST_CYCLE_SECONDS = 0.9  # from before the P wave to after the T wave

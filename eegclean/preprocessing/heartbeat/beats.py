@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix, Tensor, Vector
+from eegclean.dsp.filters import quick_length
 
 # The QRS complex stands out here: above most brain rhythms and below mains hum. The gain rises
 # between the first two frequencies and falls between the last two.
@@ -117,10 +118,6 @@ def _qrs_band(samples: Matrix, rate: float) -> tuple[Matrix, float]:
     spectrum = np.fft.rfft(padded, norm="forward")[:, : len(hertz)] * gain.astype(np.float32)
     band = np.fft.irfft(spectrum, length, norm="forward")
     return band[:, margin : margin + n_times], rate / step
-
-
-def quick_length(least: int) -> int:
-    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
 def _levelled(band: Matrix, rate: float) -> Matrix:

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
+from eegclean.dsp.filters import quick_length
+from eegclean.dsp.joining import gaps_filled
 from eegclean.preprocessing.heartbeat.average import BAND_EDGES_HZ, WAVEFORM_RATE_HZ
-from eegclean.preprocessing.heartbeat.beats import quick_length
 
 HIGHPASS_HZ = (0.2, 0.6)  # nothing is subtracted below the first; no heart is under the second
 ECG_BAND_HZ = (0.1, 0.3, 42.0, 48.0)  # what is used of the ECG: no drift and no mains hum
@@ -77,12 +78,8 @@ class BeatModel:
 
 def filled(lead: Vector) -> Vector:
     """An ECG channel with straight lines in place of missing samples."""
-    known = np.flatnonzero(np.isfinite(lead))
-    if len(known) == len(lead):
-        return lead
-    return (
-        np.interp(np.arange(len(lead)), known, lead[known]) if len(known) else np.zeros(len(lead))
-    )
+    gone = ~np.isfinite(lead)
+    return np.zeros(len(lead)) if gone.all() else gaps_filled(lead, gone)
 
 
 def _spectra(signal: Matrix, rate: float) -> tuple[Tensor, Vector]:
