@@ -34,6 +34,16 @@ class Layout:
         """Which channels have a reference of their own, as in a chain."""
         return np.isfinite(self.references[:, 0])
 
+    @property
+    def to_average(self) -> Matrix:
+        """From the channels to the average reference, which undoes a bipolar chain too."""
+        if not (self.bipolar & self.placed).all():
+            return np.eye(len(self)) - 1 / len(self)
+        ends = np.vstack([self.positions, self.references])
+        places, which = np.unique(ends, axis=0, return_inverse=True)
+        plus, minus = np.split(np.eye(len(places))[which.ravel()], 2)
+        return np.linalg.pinv(plus - minus)
+
     def pick(self, channels: Indices) -> "Layout":
         labels = tuple(self.labels[index] for index in channels)
         return Layout(labels, self.positions[channels], self.references[channels])

@@ -40,14 +40,7 @@ class StageInput:
 
     @cached_property
     def to_average(self) -> Matrix:
-        """From the channels to the average reference, which undoes a bipolar chain too."""
-        layout = self.layout
-        if not (layout.bipolar & layout.placed).all():
-            return np.eye(len(layout)) - 1 / len(layout)
-        ends = np.vstack([layout.positions, layout.references])
-        places, which = np.unique(ends, axis=0, return_inverse=True)
-        plus, minus = np.split(np.eye(len(places))[which.ravel()], 2)
-        return np.linalg.pinv(plus - minus)
+        return self.layout.to_average
 
 
 class StageMethod(Protocol):

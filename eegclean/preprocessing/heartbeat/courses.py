@@ -37,7 +37,8 @@ class BeatModel:
         if ecg is not None and self.ecg_row < len(ecg) and self.ecg_gains.any():
             centres = np.convolve(REST_EDGES_HZ, [0.5, 0.5], "valid")
             gains = np.array([np.interp(hertz, centres, row) for row in self.ecg_gains])
-            spectra += gains * _spectra(self._ecg_rest(filled(ecg[self.ecg_row]), rate), rate)[0]
+            lead = gaps_filled(ecg[self.ecg_row], ~np.isfinite(ecg[self.ecg_row]))
+            spectra += gains * _spectra(self._ecg_rest(lead, rate), rate)[0]
         return np.fft.irfft(spectra * np.interp(hertz, HIGHPASS_HZ, [0, 1]))[:, :n_times]
 
     def fitted_gains(self, sources: Tensor, ecg: Vector, rate: float, scales: Vector) -> Matrix:
@@ -74,12 +75,6 @@ class BeatModel:
         inside = (times >= 0) & (times < n_times)
         times, since = times[inside], (times / rate - onsets)[inside]
         return np.array([np.bincount(times, np.interp(since, lags, w), n_times) for w in waveforms])
-
-
-def filled(lead: Vector) -> Vector:
-    """An ECG channel with straight lines in place of missing samples."""
-    gone = ~np.isfinite(lead)
-    return np.zeros(len(lead)) if gone.all() else gaps_filled(lead, gone)
 
 
 def _spectra(signal: Matrix, rate: float) -> tuple[Tensor, Vector]:

@@ -124,6 +124,9 @@ def _far_field_share(qrs: Matrix, layout: Layout) -> float:
     if layout.placed.mean() < MIN_PLACED_SHARE or n_spare < 2:
         return float("nan")
 
+    if (layout.bipolar & layout.placed).all():  # a chain's differences magnify any unevenness
+        fields, qrs = layout.to_average @ fields, layout.to_average @ qrs
+
     def unexplained(basis: Matrix) -> float:
         return float(np.sum((qrs - basis @ np.linalg.lstsq(basis, qrs, rcond=1e-6)[0]) ** 2))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.arrays import Matrix, Tensor, Vector
+from eegclean.dsp.joining import gaps_filled
 from eegclean.preprocessing.heartbeat.average import (
     WAVEFORM_RATE_HZ,
     Cycles,
@@ -14,7 +15,7 @@ from eegclean.preprocessing.heartbeat.average import (
     scalp_maps,
 )
 from eegclean.preprocessing.heartbeat.beats import Beats, beats_in_ecg, beats_in_eeg
-from eegclean.preprocessing.heartbeat.courses import ECG_BAND_HZ, BeatModel, filled
+from eegclean.preprocessing.heartbeat.courses import ECG_BAND_HZ, BeatModel
 from eegclean.preprocessing.heartbeat.evidence import (
     Evidence,
     could_be_heart,
@@ -99,7 +100,7 @@ def _from_eeg(
 
 def _leads(ecg: Matrix | None, rate: float) -> list[tuple[int, Vector, Beats]]:
     """The channels that show clear beats, the clearest first."""
-    leads = [] if ecg is None else [filled(lead) for lead in ecg]
+    leads = [] if ecg is None else [gaps_filled(lead, ~np.isfinite(lead)) for lead in ecg]
     clear = [
         (row, lead, beats)
         for row, lead in enumerate(leads)
