@@ -1,4 +1,4 @@
-# The tables of docs/targeted.md and the manual's pictures, in results/targeted/.
+# The tables of docs/targeted.md and docs/heartbeat.md, and the manual's pictures, in results/targeted/.
 # TABLE=survival builds one table.
 .PHONY: targeted-figures
 
