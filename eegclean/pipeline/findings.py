@@ -23,11 +23,12 @@ def bad_channels(scalp: Scalp, result: CleaningResult) -> list[dict[str, Any]]:
 
 
 def bad_spans(scalp: Scalp, result: CleaningResult) -> list[dict[str, Any]]:
-    """Those that were marked; or, if marks were not asked for, those of the bad samples."""
+    """Those that were marked; or, if marks were not asked for, the bad samples that remain."""
     labels, marks = scalp.layout.labels, result.preprocessed.marks
     rows = [
         (round(span.start, 6), round(span.stop - span.start, 6), span.reason())
         for span in (result.totals.bad_spans.found if marks is None else ())
+        if not set(span.channels.nonzero()[0].tolist()) <= set(result.preprocessed.repaired)
     ]
     for mark in marks or ():
         note, named = annotation_of(mark, scalp), ", ".join(labels[row] for row in mark.rows)

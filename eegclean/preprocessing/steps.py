@@ -9,7 +9,7 @@ from eegclean.arrays import Indices
 from eegclean.errors import EegcleanError
 from eegclean.preprocessing.bad_channels import NAMED
 from eegclean.preprocessing.channel_faults import BadChannel, find_bad_channels
-from eegclean.preprocessing.fault_rules import FLAT
+from eegclean.preprocessing.fault_rules import FLAT, POPPING
 from eegclean.preprocessing.filters import Passband, apply_filter
 from eegclean.preprocessing.interpolation import interpolate
 from eegclean.preprocessing.marks import as_runs, spans_to_mark
@@ -26,6 +26,7 @@ class Preprocessed:
 
     bad_channels: list[BadChannel] | None = None  # None if no step looked for them
     marks: list[Spoiled] | None = None  # likewise
+    repaired: list[int] = field(default_factory=list)  # those whose bad samples were all rebuilt
     reference: list[int] = field(default_factory=list)  # those whose mean was subtracted
     referenced: list[int] = field(default_factory=list)  # and those that it was subtracted from
     warnings: list[str] = field(default_factory=list)
@@ -49,11 +50,15 @@ def preprocess(
         bad = find_bad_channels(as_read, left_out)
         if steps.interpolate:
             bad, done.warnings = interpolate(copy, as_read, bad, bad_samples)
-            bad_samples = _not_rebuilt(bad_samples, bad)
+            left = _outside(bad_samples, [each for each in bad if each.interpolated])
+            done.repaired, bad_samples = sorted(bad_samples.keys() - left.keys()), left
         done.bad_channels = bad
         done.warnings[:0] = [each.describe(labels[each.row], copy.rate) for each in bad]
     if steps.annotate_bad:
-        done.marks = spans_to_mark(as_read, copy, done.bad_channels or (), bad_samples)
+        bad = done.bad_channels or []
+        # A channel that is dead for long is dropped, not the other channels' time.
+        brief = _outside(bad_samples, [each for each in bad if each.reason != POPPING])
+        done.marks = spans_to_mark(as_read, copy, bad, brief)
     if band := Passband(steps.highpass, steps.lowpass):
         apply_filter(copy, band, bad_samples)
     if steps.reference:
@@ -69,14 +74,13 @@ def preprocess(
     return done
 
 
-def _not_rebuilt(
-    bad_samples: Mapping[int, Indices], bad: Sequence[BadChannel]
-) -> dict[int, Indices]:
+def _outside(bad_samples: Mapping[int, Indices], bad: Sequence[BadChannel]) -> dict[int, Indices]:
+    """The runs that do not lie within the spans of these channels."""
     left = dict(bad_samples)
     for channel in bad:
-        if channel.interpolated and channel.spans and channel.row in left:
-            runs, rebuilt = left.pop(channel.row), as_runs(channel.spans)
-            around = rebuilt[np.searchsorted(rebuilt[:, 0], runs[:, 0], "right") - 1]
+        if channel.spans and channel.row in left:
+            runs, spans = left.pop(channel.row), as_runs(channel.spans)
+            around = spans[np.searchsorted(spans[:, 0], runs[:, 0], "right") - 1]
             if len(runs := runs[(runs[:, 0] < around[:, 0]) | (runs[:, 1] > around[:, 1])]):
                 left[channel.row] = runs
     return left
