@@ -6,13 +6,14 @@ FOLD_B_MODELS := build/models/B
 BENCH_FOLDS := $(if $(wildcard $(EEGCLEAN_DATA)/eegmat $(EEGCLEAN_DATA)/eegmmidb),yes)
 BENCH_MODELS := $(patsubst eegclean/models/%,$(FOLD_B_MODELS)/%,$(wildcard eegclean/models/*.h5))
 
-.PHONY: bench bench-channels bench-cleaners bench-separation bench-speed bench-models
+.PHONY: bench bench-channels bench-spans bench-cleaners bench-separation bench-speed bench-models
 
 # One after another even under -j, or they would slow each other.
 bench:
 	$(MAKE) bench-separation
 	$(MAKE) bench-cleaners
 	$(MAKE) bench-channels
+	$(MAKE) bench-spans
 	$(MAKE) bench-speed
 	$(MAKE) bench-stream
 
@@ -33,6 +34,14 @@ CHANNEL_RUNS := $(foreach s,07 08 09 10 11 12,$(foreach r,04 08 12,eegmmidb/S0$s
 bench-channels: | .venv/.bench-extra
 	$(EEGCLEAN) bench channels $(wildcard $(addprefix $(EEGCLEAN_DATA)/,$(CHANNEL_RUNS))) \
 		--markdown $(BENCH)/channels.md -o $(BENCH)/channels.h5
+
+# People from whom the shipped model did not learn.
+SPAN_RUNS := eegmmidb/S00[7-9]/*R12.edf eegmmidb/S01[0-2]/*R12.edf eegmat/Subject09_2.edf \
+	eegmat/Subject1[0-7]_2.edf
+
+bench-spans: | .venv/.core
+	$(EEGCLEAN) bench spans $(wildcard $(addprefix $(EEGCLEAN_DATA)/,$(SPAN_RUNS))) \
+		--markdown $(BENCH)/spans.md -o $(BENCH)/spans.h5
 
 bench-separation: | .venv/.core
 	$(EEGCLEAN) bench separation --markdown $(BENCH)/separation.md -o $(BENCH)/separation.h5

@@ -45,10 +45,12 @@ _LASTING_FRAMES = 9  # a movement fills over half of them, and a blink does not
 # The eyes show at the front: F7, F3, F4 and F8 lie before this, on the unit sphere. The channels
 # behind it see at most this share of them.
 _FRONT, _EYES_BEHIND = 0.4, 0.6
+# And F3, Fz and F4, which lie above this, see at most this share of what the forehead does.
+_HIGH, _EYES_ABOVE = 0.6, 0.8
 # A seizure or a run of discharges is as large as a movement, but it repeats itself.
 RHYTHM_SECONDS, MIN_RHYTHM_CORRELATION = 6.0, 0.3
 # The lags at which that counts: a brief jolt may wobble too, and a long one sway.
-BRIEF_SECONDS, BRIEF_LAGS_SECONDS, LONG_LAGS_SECONDS = 3.0, (1.0, 1.5), (0.0, 1.0)
+BRIEF_SECONDS, BRIEF_LAGS_SECONDS, LONG_LAGS_SECONDS = 3.0, (1.3, 2.0), (0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,9 @@ def _beyond(
 def _is_frontal(rms: Matrix, layout: Layout) -> bool:
     """Whether it has the field of the eyes."""
     sizes, front = rms.mean(axis=1), layout.positions[:, 1] > _FRONT
+    high = layout.positions[:, 2] > _HIGH
+    if sizes[high].max(initial=0) > _EYES_ABOVE * sizes[front & ~high].max(initial=0) > 0:
+        return False
     return bool(sizes[~front].max(initial=0) < _EYES_BEHIND * sizes[front].max(initial=0))
 
 

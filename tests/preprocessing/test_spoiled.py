@@ -70,7 +70,7 @@ def test_blinks_and_muscle_are_marked_only_if_they_are_left(eeg):
 def test_a_seizure_is_not_marked_but_a_brief_wobble_of_its_size_is(eeg):
     def rhythm(seconds):
         times = np.arange(round(seconds * RATE)) / RATE
-        return 300 * np.sin(2 * np.pi * 3 * times) * np.hanning(len(times)) ** 0.25
+        return 300 * np.sin(2 * np.pi * 3 * times)
 
     assert marks(plus(eeg, rhythm(6), 10)) == []
     assert marks(plus(eeg, rhythm(1.5), 10)) == [near("movement", 10, 11.5)]

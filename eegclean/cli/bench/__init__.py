@@ -7,6 +7,7 @@ from eegclean.cli.groups import LazyGroup
 BENCHMARKS = {
     "cleaners": "Rank cleaners on known artifacts in your recordings.",
     "channels": "Score how planted bad channels are found and rebuilt.",
+    "spans": "Score how planted movements and pops are marked.",
     "speed": "Time eegclean beside its peers.",
     "stream": "Time the stream filter beside ASR.",
     "separation": "Compare the separation algorithms' quality and time.",
