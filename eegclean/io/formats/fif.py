@@ -35,6 +35,7 @@ _OTHER_FIF = re.compile(r"[-_](epo|ave|cov|ica|eve|annot|proj|fwd|inv|trans|src|
 _BIDS_PART = re.compile(r"(.*(?:^|_)split-)(\d+)(_.*)")
 _NEUROMAG_PART = re.compile(r"(.+-)(\d+)(\.fif)", re.IGNORECASE)
 _LAST_TAGS_BYTES = 2**16
+_GZIP_TIME_AT = 4
 MAX_FILE_SIZE = "2GB"  # the format's limit
 _YEARS = range(1902, 2038)  # its dates are 32-bit seconds
 _TYPES = {kind: kind for kind in (EEG, EOG, ECG, EMG)} | {TRIGGER: "stim"}
@@ -73,6 +74,10 @@ def _write(recording: Recording, output: Output) -> list[str]:
             split_naming="neuromag",
         )
     main, *parts = sorted(folder.iterdir(), key=lambda path: len(path.name))
+    for path in (main, *parts) if main.suffix == ".gz" else ():
+        with path.open("r+b") as file:
+            file.seek(_GZIP_TIME_AT)
+            file.write(bytes(4))  # so that the same recording gives the same bytes
     for part in parts:
         part.replace(output.file(output.path.with_name(part.name)))
     main = main.replace(spare_name(output.path))

@@ -195,8 +195,10 @@ def test_a_cut_last_line_is_left_out_and_any_other_fault_is_named(read):
         "Fz,Cz,Pz,Oz\n" + files.lines(EEG[:4, :30]),
         files.lines(EEG),
         "\n",
+        "1,2\n# a remark\n",
+        '# only, remarks\n1,"\n% 12:00:01\n',
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_other_tables_are_left_alone_in_a_folder(tmp_path, text):
     (tmp_path / "a.txt").write_text(text)

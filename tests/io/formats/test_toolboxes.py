@@ -1,8 +1,10 @@
 """FIF, EEGLAB and BrainVision as outputs, read back with MNE."""
 
 import errno
+import time
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 import mne
 import numpy as np
@@ -60,9 +62,11 @@ def test_mne_finds_all_that_the_format_can_hold(tmp_path, raw, name, native):
     assert back.info["meas_date"] == (None if name == "a.set" else START)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_same_recording_gives_the_same_bytes(tmp_path, raw, name):
+@pytest.mark.parametrize("name", [*NAMES, "a.fif.gz"])
+def test_the_same_recording_gives_the_same_bytes_at_any_time(tmp_path, monkeypatch, raw, name):
     for folder in "12":
+        monkeypatch.setattr(time, "time", partial(float, folder))
+        monkeypatch.setattr(time, "asctime", partial(str, folder))
         write_recording(from_raw(raw), tmp_path / folder / name)
     assert contents_of(tmp_path / "1") == contents_of(tmp_path / "2")
 

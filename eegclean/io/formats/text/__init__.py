@@ -19,7 +19,7 @@ from eegclean.errors import EegcleanError, concerning
 from eegclean.io.channel_fields import with_units_by_size
 from eegclean.io.formats.format import Format, ReadOptions
 from eegclean.io.formats.text import recorders
-from eegclean.io.formats.text.recorders import MARKER, TIME, UNUSED, Column, Recorder
+from eegclean.io.formats.text.recorders import MARKER, SINCE_1970, TIME, UNUSED, Column, Recorder
 from eegclean.io.formats.text.table import HEAD_LINES, Parser, Table, parse_time, read_layout
 from eegclean.io.formats.time_stamps import RATE_TOLERANCE, Dropout, TimeStamps, as_breaks
 from eegclean.io.text import is_text
@@ -29,7 +29,6 @@ from eegclean.recordings.recording import BLOCK_VALUES, Annotation, Channel, Rec
 _IN_MEMORY_BYTES = 16 * 2**20
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "ns": 1e-9}
 _SECONDS_IN |= dict.fromkeys(("us", "µs", "μs"), 1e-6)
-_SINCE_1970 = (1e9, 4e9)  # seconds: the years 2001 to 2096
 # Times without a unit are in the one that gives such a rate. No two of them can.
 _RATES_OF_EEG_HZ = (20.0, 8000.0)
 _WHOLE_RATE = 5e-4  # as a share: stamps that are this near a whole rate mean that rate
@@ -185,7 +184,7 @@ def _in_seconds(times: _Rows, column: Column, rate: float | None) -> TimeStamps 
     if column.unit.casefold() in _SECONDS_IN:
         return scaled(_SECONDS_IN[column.unit.casefold()])
     units, first = (1.0, 1e-3, 1e-6, 1e-9), scaled(1).at(0)
-    if dated := [unit for unit in units if _SINCE_1970[0] < first * unit < _SINCE_1970[1]]:
+    if dated := [unit for unit in units if SINCE_1970[0] < first * unit < SINCE_1970[1]]:
         return scaled(dated[0])
     per_unit = scaled(1).usual_rate() or 0.0
     if column.kind != TIME or abs(per_unit - 1) < 1e-9:  # it may only count the samples
@@ -237,7 +236,7 @@ def _channels(
 
 def _start(stamps: TimeStamps | None) -> datetime | None:
     first = stamps.at(0) if stamps else 0
-    dated = _SINCE_1970[0] < first < _SINCE_1970[1]
+    dated = SINCE_1970[0] < first < SINCE_1970[1]
     return datetime(1970, 1, 1) + timedelta(seconds=first) if dated else None
 
 

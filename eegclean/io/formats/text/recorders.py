@@ -29,7 +29,7 @@ _RATE = re.compile(
     r"[^\w\n]+(?:eeg_)?(\d+(?:[.,]\d+)?) *(khz)?",
     re.IGNORECASE,
 )
-_SINCE_1970 = (1e9, 4e9)  # seconds: the years 2001 to 2096
+SINCE_1970 = (1e9, 4e9)  # seconds: the years 2001 to 2096
 _FEWEST_ELECTRODES = 4
 # BrainFlow names no board. By its number of columns: the first of EEG, how many, and their rates.
 _BRAINFLOW_BOARDS = {
@@ -142,7 +142,7 @@ def _with_eeg(columns: Sequence[Column], eeg: Sequence[int]) -> list[Column]:
 
 def _is_since_1970(table: Table, column: int, per_second: float = 1) -> bool:
     values = table.first_values(column) / per_second
-    return bool(_SINCE_1970[0] < np.median(values) < _SINCE_1970[1])
+    return bool(SINCE_1970[0] < np.median(values) < SINCE_1970[1])
 
 
 def _openbci(table: Table) -> Recorder | None:

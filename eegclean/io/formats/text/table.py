@@ -178,6 +178,8 @@ def read_layout(path: Path) -> Table:
         for row, line in zip(split[first:], lines[first:], strict=True)
         if any(row) and not _is_comment(line)
     )
+    if not rows or not width:
+        raise EegcleanError("not a recording: it holds no table of numbers.", _NO_TABLE, path)
     units = (units + [""] * width)[:width] if units and header else []
     return Table(
         path, delimiter, _decimal_marks(rows), (*titles,), (*header,), (*units,), first, rows
