@@ -83,4 +83,4 @@ def test_in_a_bids_dataset_the_commands_leave_out_its_bad_channels(eegclean, tmp
     )
     eegclean("clean", tmp_path / "bids", "-o", tmp_path / "out", *QUICK, "--report")
     page = (tmp_path / "out/sub-01/eeg/sub-01_task-a_desc-clean_eeg.html").read_text()
-    assert "--bad C3 --channels Fp1,Fp2,F3,F4,C3,C4,O1 " in page
+    assert "--channels Fp1,Fp2,F3,F4,C3,C4,O1 --bad C3 " in page
