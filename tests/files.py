@@ -1,6 +1,9 @@
 """EDF and BDF files built byte by byte, without our writer, so that any fault can go in."""
 
 import csv
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -100,3 +103,11 @@ def contents_of(folder):
     """Every file under `folder` but the cache, by name."""
     files = (path for path in folder.rglob("*") if path.is_file() and "-state" not in path.name)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def run_module(module, *arguments, status=0):
+    """Run a module of the tests that adds to eegclean and then acts as the command."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
+    assert done.returncode == status, done.stderr
+    return done.stdout + done.stderr

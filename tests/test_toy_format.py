@@ -1,9 +1,7 @@
 """A new format needs one module and one row, and the rest of eegclean follows."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,15 +9,10 @@ import pytest
 from eegclean.io import formats
 from eegclean.io.formats.format import ReadOptions
 from eegclean.recordings.recording import Recording
-from tests.files import LABELS, QUICK, blinking, summary_of, write_blinking
+from tests.files import LABELS, QUICK, blinking, run_module, summary_of, write_blinking
 from tests.toy_format import TOY
 
-
-def run(*arguments, status=0):
-    command = [sys.executable, "-m", "tests.toy_format", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
-    assert done.returncode == status, done.stderr
-    return done.stdout + done.stderr
+run = partial(run_module, "tests.toy_format")
 
 
 @pytest.fixture

@@ -1,26 +1,20 @@
 """A new kind of artifact needs one module and one row, and the rest of eegclean follows."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
 
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.recordings.recording import Recording
-from tests.files import LABELS, QUICK, RATE, blinking, summary_of
+from tests.files import LABELS, QUICK, RATE, blinking, run_module, summary_of
 
 EEG = blinking()
 TREMOR = 30 * np.sin(2 * np.pi * 5 * np.arange(EEG.shape[1]) / RATE)
 
 
-def run(*arguments, status=0):
-    command = [sys.executable, "-m", "tests.toy_kind", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
-    assert done.returncode == status, done.stderr
-    return done.stdout + done.stderr
+run = partial(run_module, "tests.toy_kind")
 
 
 def scalp(path):

@@ -1,21 +1,14 @@
 """A new method needs one module and one row, and the rest of eegclean follows."""
 
-import subprocess
-import sys
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pytest
 
 import eegclean as api
-from tests.files import write_blinking
+from tests.files import run_module, write_blinking
 
-
-def run(*arguments, status=0):
-    command = [sys.executable, "-m", "tests.toy_method", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
-    assert done.returncode == status, done.stderr
-    return done.stdout + done.stderr
+run = partial(run_module, "tests.toy_method")
 
 
 @pytest.fixture

@@ -35,6 +35,7 @@ _DELIMITERS = "\t;,| "
 _LONGEST_LINE = 2**18  # 64 characters for each of the most channels
 _EXACT_DIGITS = 16  # shorter whole numbers are the same as floats
 _TITLE_LINES = 20  # how far down a header is looked for
+_MAX_SHOWN_CHARACTERS = 40  # of a cell, in an error
 _TOO_LARGE = "Check that it is the right file, and leave out what is not needed."
 _BEFORE_FORMULA = r'(?=[ "]*[-=+@＝＋－＠])'
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -55,7 +56,11 @@ class Row:
     def number(self, column: str) -> float:
         value = parse_number(self[column])
         if value is None:
-            raise self.error(f"{column} is '{self[column]}', not a number.", "Correct that cell.")
+            cell = self[column]
+            shown = (
+                cell if len(cell) <= _MAX_SHOWN_CHARACTERS else f"{cell[:_MAX_SHOWN_CHARACTERS]}…"
+            )
+            raise self.error(f"{column} is '{shown}', not a number.", "Correct that cell.")
         return value
 
     def integer(self, column: str) -> int:

@@ -244,6 +244,8 @@ def test_what_edf_cannot_hold_is_in_the_sidecar_and_said_once(eegclean, tmp_path
     for name, said in (("a.edf", True), ("a.h5", False)):
         done = eegclean("convert", "in/a_raw.fif", "-o", name, cwd=tmp_path)
         assert ("cannot hold" in done.stderr) == said
+    replayed = eegclean("stream", "--replay", "in/a_raw.fif", "-o", "live.edf", cwd=tmp_path)
+    assert "cannot hold" in replayed.stderr
     eegclean("clean", "a.h5", "-o", "again.edf", "--method", "threshold", cwd=tmp_path)
     again = json.loads((tmp_path / "again.edf.json").read_text())
     assert again["channels"] == sidecar["channels"]

@@ -81,3 +81,10 @@ def test_an_open_quote_does_not_swallow_the_rows_after_it(tmp_path):
     (tmp_path / "a.tsv").write_text('name\tnote\na\t"two\nlines"\nb\t"odd\nc\tlost\n')
     with pytest.raises(EegcleanError, match="line 4: a quote is never closed"):
         read_table(tmp_path / "a.tsv", ["name"])
+
+
+def test_an_error_shows_only_the_start_of_a_huge_cell(tmp_path):
+    path = tmp_path / "gains.tsv"
+    path.write_text(TABLE.replace("1.5", "x" * 100_000))
+    with pytest.raises(EegcleanError, match=f"gain is '{'x' * 40}…', not a number"):
+        next(iter(read_table(path, ["channel", "gain"]))).number("gain")

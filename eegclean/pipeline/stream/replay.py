@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegclean.arrays import Matrix
-from eegclean.io.formats import check_writable, write_recording
+from eegclean.io.formats import check_writable, conversion_warnings, write_recording
 from eegclean.io.inputs import sha256
 from eegclean.io.ownership import note_original
 from eegclean.io.spool import spool_for
@@ -42,7 +42,8 @@ def replay(source: Path, output: Path, settings: Settings, paced: bool, watcher:
                 watcher.say(f"stopped: writing the first {cleaned.seconds:.0f} s")
             stamp = settings.as_dict() | {"stream": {"delay": online.delay, "realtime": paced}}
             seed = settings.removal.seed
-            for warning in write_recording(cleaned, output, stamp, seed, settings.files):
+            written = write_recording(cleaned, output, stamp, seed, settings.files)
+            for warning in (*written, *conversion_warnings(output, cleaned)):
                 watcher.warn(warning)
     note_original([output], source, sha256(source))
     return done == scalp.n_times
