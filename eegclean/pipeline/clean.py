@@ -45,7 +45,10 @@ class CleaningRun:
         return (*self.scalp.warnings, *model_warnings(self.cleaner))
 
     def blocks(self) -> Iterator[Block]:
-        return self.cleaner.remove(self.cleaner.fit(self.scalp))
+        """What cannot be done raises here, before any work; too little EEG first."""
+        fits = self.cleaner.fit(self.scalp)
+        require_possible(self.scalp, self.settings.preprocessing)
+        return self.cleaner.remove(fits)
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,6 @@ def prepare(recording: Recording, settings: Settings) -> CleaningRun:
         # No choice of channels can help a hypnogram, and that it lacks them is beside the point.
         return CleaningRun(scalp_of(recording), cleaner, settings)
     scalp = chosen_scalp(recording, settings)
-    if len(scalp.indices) >= MIN_CHANNELS:
-        require_possible(scalp, settings.preprocessing)
     if settings.montage:
         montage = read_montage(settings.montage, recording.labels)
         scalp = replace(scalp, recording=with_montage(recording, montage))

@@ -61,6 +61,7 @@ def preprocess(
         done.marks = spans_to_mark(as_read, copy, bad, brief)
     if band := Passband(steps.highpass, steps.lowpass):
         apply_filter(copy, band, bad_samples)
+        done.warnings += _too_short(copy, steps.highpass)
     if steps.reference:
         unfit = {each.row: each.reason for each in done.bad_channels or () if not each.interpolated}
         if steps.reference == (AVERAGE,):
@@ -72,6 +73,19 @@ def preprocess(
         done.referenced = [row for row in monopolar if unfit.get(row) != NAMED]
         apply_reference(copy, done.reference, done.referenced, bad_samples)
     return done
+
+
+def _too_short(copy: WorkingCopy, highpass: float | None) -> list[str]:
+    """A stretch that holds less than one period of the edge loses little but its mean."""
+    short = sum(
+        len(each) for each in copy.stretches if highpass and len(each) * highpass < copy.rate
+    )
+    if not highpass or short < copy.n_times / 2:
+        return []
+    return [
+        f"most of it is in pieces under {1 / highpass:g} s, too short for a high-pass at "
+        f"{highpass:g} Hz: filter before cutting it"
+    ]
 
 
 def _outside(bad_samples: Mapping[int, Indices], bad: Sequence[BadChannel]) -> dict[int, Indices]:

@@ -45,6 +45,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_files_as_one_machine(
     assert contents_of(folder) == contents_of(tmp_path / "local")
 
 
+def test_a_preset_gives_the_same_files_on_a_cluster(scheduler, start, eegclean, archive, tmp_path):
+    options = (*LOOPBACK, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path)
+    start("distributed.cli.dask_worker", scheduler, *options)
+    for name, where in (("cluster", ("--scheduler", scheduler)), ("local", ())):
+        eegclean("clean", archive, "-o", tmp_path / name, *QUICK, "--preset", "rest", *where)
+    assert contents_of(tmp_path / "cluster") == contents_of(tmp_path / "local")
+    assert "high-pass 1 Hz" in summary_of(tmp_path / "cluster")["a.edf"]["message"]
+
+
 def test_a_cluster_without_workers_does_not_hold_the_run_for_ever(scheduler, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0)
     job = Request(load_settings(method="threshold")).job(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import eegclean as package
-from eegclean.errors import EegcleanError, UsageError
+from eegclean.errors import EegcleanError, TooLittleEegError, UsageError
 from eegclean.io import spool
 from eegclean.pipeline.clean import clean_into, prepare
 from eegclean.recordings.recording import Annotation, Gap, Recording
@@ -144,7 +144,7 @@ def test_stored_components_hand_the_preset_on(eegclean, spoiled, tmp_path):
 def test_a_working_copy_on_disk_gives_the_same_samples_in_flat_memory(eeg, tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "IN_MEMORY_BYTES", 2**16)
     settings, peaks = load_settings(preset="rest", method="threshold"), []
-    for repeats in (9, 36):
+    for repeats in (8, 24):
         samples = np.tile(np.hstack([eeg.samples, eeg.samples[:, ::-1]]), repeats // 2)
         recording = Recording.from_array(samples, RATE, eeg.layout.labels)
         tracemalloc.start()
@@ -153,7 +153,7 @@ def test_a_working_copy_on_disk_gives_the_same_samples_in_flat_memory(eeg, tmp_p
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < samples.nbytes / 4
     expected = quietly(recording, preset="rest", method="threshold").read()
-    np.testing.assert_allclose(package.read(tmp_path / "36.h5").read(), expected, atol=1e-3)
+    np.testing.assert_allclose(package.read(tmp_path / "24.h5").read(), expected, atol=1e-3)
 
 
 def test_missing_samples_in_an_edf_stay_marked_until_they_are_rebuilt(eeg, tmp_path):
@@ -227,13 +227,25 @@ def test_a_contradictory_request_is_wrong_usage(options, words):
 )
 def test_what_a_recording_cannot_give_is_refused_before_cleaning(spoiled, options, words):
     with pytest.raises(EegcleanError, match=words):
-        prepare(spoiled, load_settings(**options))
+        prepare(spoiled, load_settings(**options)).blocks()
 
 
 def test_a_bipolar_chain_has_no_reference_to_change(eeg):
     chain = Recording.from_array(eeg.samples[:4], RATE, ["Fp1-F7", "F7-T7", "T7-P7", "P7-O1"])
     with pytest.raises(EegcleanError, match="bipolar"):
-        prepare(chain, load_settings(preset="rest"))
+        prepare(chain, load_settings(preset="rest")).blocks()
+
+
+def test_a_recording_with_too_little_eeg_says_that_first(eeg):
+    slow = Recording.from_array(eeg.samples, 50, eeg.layout.labels)
+    with pytest.raises(TooLittleEegError):
+        package.clean(slow, preset="erp")
+
+
+def test_a_high_pass_on_short_pieces_is_warned_of(eeg):
+    joins = [Annotation(seconds, 0, "EDGE boundary") for seconds in range(4, 40, 4)]
+    with pytest.warns(package.EegcleanWarning, match="pieces under 10 s"):
+        package.clean(Recording.from_eeg(eeg, joins), artifacts="none", highpass=0.1)
 
 
 def test_a_stream_refuses_the_steps_that_need_a_whole_recording(eeg):
