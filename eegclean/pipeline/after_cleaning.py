@@ -49,8 +49,11 @@ class AfterCleaning:
         self._left_out = [BadChannel(row, NAMED, (range(scalp.n_times),)) for row in self._named]
         self._bad_samples = defaultdict[int, list[Indices]](list)
 
-    def add(self, block: Block, cleaned: Matrix) -> None:
-        self.copy.write(self.copy.all_rows, block.span.start, cleaned)
+    def add(self, block: Block, artifact: Matrix) -> None:
+        for span in self.copy.blocks_of(block.span):  # a whole window may be hundreds of megabytes
+            own = slice(span.start - block.span.start, span.stop - block.span.start)
+            cleaned = block.eeg.samples[:, own] - artifact[:, own]
+            self.copy.write(self.copy.all_rows, span.start, cleaned)
         for row, label in enumerate(self._scalp.layout.labels):
             why = block.segment.left_out.get(label, COPY)
             if not (why.startswith(COPY) or row in self._named or row in block.segment.channels):

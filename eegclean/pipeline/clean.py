@@ -127,7 +127,7 @@ def _cleaned(
         if block.parts:
             store(start, artifact := _artifact(block).astype(np.float32, copy=False))
         if after:
-            after.add(block, samples - artifact)
+            after.add(block, artifact)
             continue
         for probe in hum.probes(block.span):
             times = slice(probe.start - start, probe.stop - start)
