@@ -19,7 +19,7 @@ from eegclean.arrays import Matrix
 from eegclean.errors import UsageError
 from eegclean.pipeline.cleaners import chosen_scalp
 from eegclean.pipeline.stream.filter import ChannelFilter, channels_of
-from eegclean.preprocessing.bad_channels import NAMED
+from eegclean.preprocessing.bad_channels.for_fit import NAMED
 
 
 class StreamFilter:

@@ -7,7 +7,7 @@ from typing import Any
 from eegclean.batch.bids import reference_name
 from eegclean.io.formats import open_recording
 from eegclean.io.text import parse_number, read_table
-from eegclean.preprocessing.bad_channels import NAMED
+from eegclean.preprocessing.bad_channels.for_fit import NAMED
 from eegclean.recordings import channels
 
 _UNKNOWN = "n/a"

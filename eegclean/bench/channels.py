@@ -15,8 +15,8 @@ from eegclean.bench.rivals import NOT_INSTALLED, raw_of
 from eegclean.bench.tables import Table
 from eegclean.dsp.filters import band_passed
 from eegclean.errors import TooLittleEegError
-from eegclean.preprocessing.channel_faults import find_bad_channels
-from eegclean.preprocessing.interpolation import interpolate
+from eegclean.preprocessing.bad_channels.search import find_bad_channels
+from eegclean.preprocessing.interpolation.rebuild import interpolate
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import Eeg
 from eegclean.simulation.bad_channels import with_bad_channels

@@ -12,7 +12,7 @@ from eegclean.errors import EegcleanError
 from eegclean.methods.chunking import extent, spans
 from eegclean.methods.method import ONE_FIT
 from eegclean.methods.pieces import Pieces
-from eegclean.preprocessing.bad_channels import COPY
+from eegclean.preprocessing.bad_channels.for_fit import COPY
 from eegclean.recordings.channels import find
 from eegclean.recordings.eeg import Eeg, EegSource
 from eegclean.separation.decomposition import Decomposition

@@ -15,7 +15,7 @@ from eegclean.methods.limits import MIN_CHANNELS, require_enough
 from eegclean.methods.method import Classifier, Method, Opener, Removal, Window, Windowing
 from eegclean.methods.own_stages import OwnStagesWindow
 from eegclean.methods.pieces import Pieces, PiecesWindow
-from eegclean.preprocessing.bad_channels import NAMED, copies, find_bad_channels
+from eegclean.preprocessing.bad_channels.for_fit import NAMED, copies, find_bad_channels
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
 from eegclean.preprocessing.line_noise import LINE, line_noise
 from eegclean.recordings.eeg import Eeg, EegSource

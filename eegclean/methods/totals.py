@@ -9,8 +9,8 @@ import numpy as np
 from eegclean.arrays import Matrix, Tensor
 from eegclean.methods.chunking import Block
 from eegclean.methods.removal_check import RemovalCheck
-from eegclean.preprocessing.bad_channels import COPY
-from eegclean.preprocessing.bad_spans import BadSpans
+from eegclean.preprocessing.bad_channels.for_fit import COPY
+from eegclean.preprocessing.bad_spans.reporting import BadSpans
 from eegclean.recordings.recording import Recording
 
 # A second counts as cleaned when this much is taken from some channel: about the size of the EEG.

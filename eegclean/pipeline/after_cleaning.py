@@ -11,12 +11,12 @@ from eegclean.arrays import Indices, Matrix
 from eegclean.dsp.masks import runs
 from eegclean.errors import EegcleanError
 from eegclean.methods.chunking import Block
-from eegclean.preprocessing.bad_channels import COPY, NAMED
-from eegclean.preprocessing.channel_faults import BadChannel
+from eegclean.preprocessing.bad_channels.for_fit import COPY, NAMED
+from eegclean.preprocessing.bad_channels.search import BadChannel
+from eegclean.preprocessing.bad_spans.rules import Spoiled
 from eegclean.preprocessing.filters import Passband
 from eegclean.preprocessing.gaps import united
 from eegclean.preprocessing.options import AVERAGE, Preprocessing
-from eegclean.preprocessing.spoiled import Spoiled
 from eegclean.preprocessing.steps import Preprocessed, preprocess
 from eegclean.preprocessing.working_copy import Storage, WorkingCopy
 from eegclean.recordings import breaks

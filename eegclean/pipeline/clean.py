@@ -19,7 +19,7 @@ from eegclean.methods.limits import MIN_CHANNELS
 from eegclean.methods.totals import Totals
 from eegclean.pipeline.after_cleaning import AfterCleaning, require_possible
 from eegclean.pipeline.cleaners import build_cleaner, chosen_scalp, cleaner_for, model_warnings
-from eegclean.preprocessing.hum_left import HumLeft
+from eegclean.preprocessing.line_noise import HumLeft
 from eegclean.preprocessing.steps import Preprocessed
 from eegclean.preprocessing.working_copy import ArrayStorage, Storage
 from eegclean.recordings.recording import Recording, Samples

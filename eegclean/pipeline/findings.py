@@ -5,7 +5,7 @@ from typing import Any
 
 from eegclean.pipeline.after_cleaning import annotation_of
 from eegclean.pipeline.clean import CleaningResult, CleaningRun
-from eegclean.preprocessing.bad_channels import NAMED
+from eegclean.preprocessing.bad_channels.for_fit import NAMED
 from eegclean.preprocessing.options import AVERAGE
 from eegclean.recordings.scalp import Scalp
 

@@ -10,7 +10,7 @@ from eegclean.classification.labels import verdicts
 from eegclean.io.components import StoredSegment
 from eegclean.kinds import BRAIN, FAMILIES, family, has_own_stage
 from eegclean.methods.cleaner import WindowFit
-from eegclean.preprocessing.bad_spans import BadSpans
+from eegclean.preprocessing.bad_spans.reporting import BadSpans
 from eegclean.recordings.recording import Recording
 
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from eegclean.arrays import Indices
 from eegclean.errors import EegcleanError
-from eegclean.preprocessing.bad_channels import NAMED
-from eegclean.preprocessing.channel_faults import BadChannel, find_bad_channels
-from eegclean.preprocessing.fault_rules import FLAT, POPPING
+from eegclean.preprocessing.bad_channels.for_fit import NAMED
+from eegclean.preprocessing.bad_channels.rules import FLAT, POPPING
+from eegclean.preprocessing.bad_channels.search import BadChannel, find_bad_channels
+from eegclean.preprocessing.bad_spans.marks import as_runs, spans_to_mark
+from eegclean.preprocessing.bad_spans.rules import Spoiled
 from eegclean.preprocessing.filters import Passband, apply_filter
-from eegclean.preprocessing.interpolation import interpolate
-from eegclean.preprocessing.marks import as_runs, spans_to_mark
+from eegclean.preprocessing.interpolation.rebuild import interpolate
 from eegclean.preprocessing.options import AVERAGE, Preprocessing
 from eegclean.preprocessing.reference import apply_reference
-from eegclean.preprocessing.spoiled import Spoiled
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import EegSource
 

@@ -14,7 +14,7 @@ from eegclean.methods.chunking import spans
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.method import Removal, Windowing
 from eegclean.methods.totals import Totals
-from eegclean.preprocessing.bad_channels import find_bad_channels
+from eegclean.preprocessing.bad_channels.for_fit import find_bad_channels
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
 from eegclean.preprocessing.line_noise import humming
 from eegclean.separation.decomposition import Decomposition

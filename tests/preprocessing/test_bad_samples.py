@@ -12,7 +12,7 @@ import pytest
 import eegclean as api
 from eegclean import EegcleanWarning, Recording
 from eegclean.io.formats import open_recording
-from eegclean.preprocessing.bad_channels import find_bad_channels
+from eegclean.preprocessing.bad_channels.for_fit import find_bad_channels
 from eegclean.preprocessing.bad_samples import bad_samples
 from eegclean.recordings.recording import Annotation
 from eegclean.recordings.scalp import scalp_of

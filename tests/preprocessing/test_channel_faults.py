@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegclean.io.formats import read_recording
-from eegclean.preprocessing.channel_faults import BadChannel, find_bad_channels
+from eegclean.preprocessing.bad_channels.search import BadChannel, find_bad_channels
 from eegclean.recordings.scalp import scalp_of
 from eegclean.simulation.bad_channels import FAULTS, with_bad_channels
 from eegclean.simulation.brain_signals import LARGE, brain_signal

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from eegclean.dsp.filters import band_passed
-from eegclean.preprocessing.channel_faults import BadChannel, find_bad_channels, mask_of
-from eegclean.preprocessing.interpolation import interpolate
-from eegclean.preprocessing.splines import leave_one_out, spline_weights
+from eegclean.preprocessing.bad_channels.search import BadChannel, find_bad_channels, mask_of
+from eegclean.preprocessing.interpolation.rebuild import interpolate
+from eegclean.preprocessing.interpolation.weights import leave_one_out, spline_weights
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import SourceView
 from eegclean.simulation.bad_channels import FAULTS

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegclean.preprocessing.spoiled import find_spoiled
+from eegclean.preprocessing.bad_spans.rules import find_spoiled
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.simulation.mixing import Recipe, simulate
 from eegclean.simulation.movements import movement, pop, with_movements_and_pops

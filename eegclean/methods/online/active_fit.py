@@ -9,7 +9,7 @@ from eegclean.arrays import Mask, Matrix, Vector
 from eegclean.classification.components import Segment
 from eegclean.methods.online.bad_samples import bad_samples_in, channel_products, filled, predicted
 from eegclean.methods.online.form import Form, Timing, frame_taper
-from eegclean.preprocessing.bad_channels import copies
+from eegclean.preprocessing.bad_channels.for_fit import copies
 from eegclean.preprocessing.bad_samples import bad_samples, fill_bad_samples
 from eegclean.preprocessing.line_noise import LINE, humming, mains_lines, sine_fit
 from eegclean.recordings.eeg import Eeg

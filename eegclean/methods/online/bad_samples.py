@@ -8,7 +8,7 @@ import numpy as np
 
 from eegclean.arrays import Mask, Matrix
 from eegclean.preprocessing.bad_samples import bad_samples
-from eegclean.preprocessing.bad_spans import JOINED_SECONDS, BadSpans
+from eegclean.preprocessing.bad_spans.reporting import JOINED_SECONDS, BadSpans
 from eegclean.recordings.eeg import Eeg
 
 # A span is named when it ends, or when it has lasted this long. So that a failing link does not

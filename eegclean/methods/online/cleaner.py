@@ -19,7 +19,7 @@ from eegclean.methods.online.form import Form
 from eegclean.methods.online.refits import History, RefitTrigger, Runner
 from eegclean.methods.online.statistics import StreamStatistics
 from eegclean.methods.pieces import Pieces
-from eegclean.preprocessing.bad_channels import COPY
+from eegclean.preprocessing.bad_channels.for_fit import COPY
 from eegclean.preprocessing.bad_samples import ABSURD_UV
 from eegclean.recordings.eeg import Eeg
 

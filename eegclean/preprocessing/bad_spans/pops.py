@@ -7,7 +7,7 @@ import numpy as np
 
 from eegclean.arrays import Matrix, Vector
 from eegclean.dsp.masks import runs
-from eegclean.preprocessing.frames import Frames
+from eegclean.preprocessing.bad_spans.powers import Frames
 
 # A step lies between two means of this length, half of it apart. They cancel most mains hum.
 MEAN_SECONDS = 0.02

@@ -7,11 +7,11 @@ import numpy as np
 
 from eegclean.arrays import Indices
 from eegclean.dsp.masks import covering
+from eegclean.preprocessing.bad_channels.rules import POPPING
+from eegclean.preprocessing.bad_channels.search import BadChannel
 from eegclean.preprocessing.bad_samples import kinds_of
-from eegclean.preprocessing.channel_faults import BadChannel
-from eegclean.preprocessing.fault_rules import POPPING
+from eegclean.preprocessing.bad_spans.rules import JOINED_SECONDS, Spoiled, find_spoiled
 from eegclean.preprocessing.gaps import united
-from eegclean.preprocessing.spoiled import JOINED_SECONDS, Spoiled, find_spoiled
 from eegclean.recordings.eeg import EegSource
 
 # A channel that alone spoils more of the recording than this is dropped instead of those spans.

@@ -11,13 +11,17 @@ import numpy as np
 from eegclean.arrays import Indices, Mask, Matrix, Vector
 from eegclean.dsp.joining import gaps_filled
 from eegclean.dsp.masks import covering, runs
+from eegclean.preprocessing.bad_channels.rules import DRIFTING, FLAT, NOISY, POPPING, UNRELATED
+from eegclean.preprocessing.bad_channels.search import MISSING, BadChannel, mask_of, merged, within
+from eegclean.preprocessing.bad_channels.spectra import windows
 from eegclean.preprocessing.bad_samples import ABSURD_UV
-from eegclean.preprocessing.band_frames import windows
-from eegclean.preprocessing.channel_faults import MISSING, BadChannel, mask_of, merged, within
-from eegclean.preprocessing.channel_weights import Spectra, best_spline, learned
-from eegclean.preprocessing.drift import above_drift
-from eegclean.preprocessing.fault_rules import DRIFTING, FLAT, NOISY, POPPING, UNRELATED
-from eegclean.preprocessing.splines import spline_weights
+from eegclean.preprocessing.interpolation.drift import above_drift
+from eegclean.preprocessing.interpolation.weights import (
+    Spectra,
+    best_spline,
+    learned,
+    spline_weights,
+)
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import EegSource, Layout
 

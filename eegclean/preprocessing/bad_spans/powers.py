@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor, Vector
 from eegclean.dsp.filters import quick_length
+from eegclean.preprocessing.bad_channels.spectra import averaged
 from eegclean.preprocessing.bad_samples import ABSURD_UV
-from eegclean.preprocessing.band_frames import averaged
 from eegclean.preprocessing.line_noise import MAINS_HZ
 from eegclean.recordings.eeg import EegSource
 

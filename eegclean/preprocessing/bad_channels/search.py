@@ -12,8 +12,7 @@ import numpy as np
 
 from eegclean.arrays import Mask
 from eegclean.dsp.masks import runs
-from eegclean.preprocessing.band_frames import decimated, decimation, hop_length, windows
-from eegclean.preprocessing.fault_rules import (
+from eegclean.preprocessing.bad_channels.rules import (
     DRIFTING,
     FLAT,
     NOISY,
@@ -23,6 +22,7 @@ from eegclean.preprocessing.fault_rules import (
     Faults,
     faults_in,
 )
+from eegclean.preprocessing.bad_channels.spectra import decimated, decimation, hop_length, windows
 from eegclean.recordings.eeg import EegSource
 
 MISSING = "missing"

@@ -1,15 +1,17 @@
 """The weights with which good channels, the donors, stand in for a bad one.
 
-They start as a spherical spline, and move towards least squares as far as the channel's own EEG
-supports that: where it is good, and under noise or drift that leaves its EEG in place.
+They are spherical splines (Perrin et al. 1989), or learnt from the channel's good part.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.legendre import legval
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor, Vector
-from eegclean.preprocessing.band_frames import (
+from eegclean.preprocessing.bad_channels.neighbours import TINY_UV2, covariance
+from eegclean.preprocessing.bad_channels.spectra import (
     band_frames,
     decimated,
     decimation,
@@ -17,8 +19,6 @@ from eegclean.preprocessing.band_frames import (
     means,
     power,
 )
-from eegclean.preprocessing.neighbours import TINY_UV2, covariance
-from eegclean.preprocessing.splines import leave_one_out, spline_weights
 from eegclean.recordings.eeg import EegSource
 
 BANDS_HZ = ((1, 4), (4, 12), (12, 30))
@@ -29,6 +29,8 @@ WEIGHT_SPREAD = 0.1  # how far a true weight is expected to lie from the spline'
 GAIN_RANGE = (0.6, 1.6)
 _OVERCOUNT = 4.0  # tapered, overlapping frames have this many terms for each independent one
 _ROUNDS = 2
+_LEGENDRE_TERMS = 50
+_TABLE_POINTS = 4097  # of the kernel, by angle
 
 
 @dataclass(frozen=True)
@@ -109,3 +111,40 @@ def _holds_eeg(own: list[Matrix], expected: list[Matrix], frames: Mask) -> bool:
         shared += float(np.sum(weighted * mine[frames]))
         total += float(np.sum(weighted * theirs[frames]))
     return GAIN_RANGE[0] * total < shared < GAIN_RANGE[1] * total
+
+
+def spline_weights(
+    known: Matrix, wanted: Matrix, order: int = 4, smoothing: float | Vector = 1e-5
+) -> Matrix:
+    """`(n_wanted, n_known)` from points on the unit sphere. The defaults are MNE's.
+
+    `smoothing` is how far the surface may miss the known values, for all or for each.
+    """
+    targets = np.vstack([_kernel(known, wanted, order), np.ones(len(wanted))])
+    return np.linalg.solve(_system(known, order, smoothing), targets)[:-1].T
+
+
+def leave_one_out(known: Matrix, order: int, smoothing: float | Vector) -> Matrix:
+    """Turns the known values into what each differs from the spline through all the others."""
+    inverse = np.linalg.inv(_system(known, order, smoothing))[:-1, :-1]
+    return np.asarray(inverse / np.diag(inverse)[:, np.newaxis])
+
+
+def _system(known: Matrix, order: int, smoothing: float | Vector) -> Matrix:
+    """With a last row that makes the weights sum to 1."""
+    system = np.ones((len(known) + 1,) * 2)
+    system[:-1, :-1] = _kernel(known, known, order) + smoothing * np.eye(len(known))
+    system[-1, -1] = 0
+    return system
+
+
+def _kernel(one: Matrix, other: Matrix, order: int) -> Matrix:
+    angles = np.arccos(np.clip(one @ other.T, -1, 1))
+    return np.asarray(np.interp(angles, *_table(order)))
+
+
+@lru_cache(maxsize=4)
+def _table(order: int) -> tuple[Vector, Vector]:
+    degrees, angles = np.arange(1.0, _LEGENDRE_TERMS + 1), np.linspace(0, np.pi, _TABLE_POINTS)
+    terms = (2 * degrees + 1) / (degrees * (degrees + 1)) ** order / (4 * np.pi)
+    return angles, legval(np.cos(angles), np.r_[0, terms])

@@ -11,8 +11,7 @@ import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor, Vector
 from eegclean.dsp.masks import closed, covering, runs, widened
-from eegclean.preprocessing.band_frames import HOP_SECONDS, band_frames, hop_length, means, power
-from eegclean.preprocessing.neighbours import (
+from eegclean.preprocessing.bad_channels.neighbours import (
     TINY_UV2,
     closeness,
     covariance,
@@ -20,7 +19,14 @@ from eegclean.preprocessing.neighbours import (
     predicted,
     refitted,
 )
-from eegclean.preprocessing.popping import Steps
+from eegclean.preprocessing.bad_channels.popping import Steps
+from eegclean.preprocessing.bad_channels.spectra import (
+    HOP_SECONDS,
+    band_frames,
+    hop_length,
+    means,
+    power,
+)
 from eegclean.recordings.eeg import Eeg
 
 FLAT, NOISY, POPPING, DRIFTING, UNRELATED = "flat", "noisy", "popping", "drifting", "unrelated"

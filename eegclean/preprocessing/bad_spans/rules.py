@@ -12,8 +12,8 @@ import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor
 from eegclean.dsp.masks import runs
-from eegclean.preprocessing.frames import FRAME_SECONDS, Frames, power
-from eegclean.preprocessing.pops import find_pops
+from eegclean.preprocessing.bad_spans.pops import find_pops
+from eegclean.preprocessing.bad_spans.powers import FRAME_SECONDS, Frames, power
 from eegclean.recordings.eeg import EegSource, Layout
 
 MOVEMENT, EYE, POP, MUSCLE = "movement", "eye", "pop", "muscle"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Tensor
-from eegclean.preprocessing.band_frames import power
+from eegclean.preprocessing.bad_channels.spectra import power
 from eegclean.recordings.eeg import Layout
 
 N_NEIGHBOURS = 8

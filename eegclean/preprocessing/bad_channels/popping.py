@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegclean.arrays import Indices, Mask, Matrix, Vector
-from eegclean.preprocessing.band_frames import means
+from eegclean.preprocessing.bad_channels.spectra import means
 from eegclean.recordings.eeg import Eeg
 
 MIN_POPS = 3  # in a window

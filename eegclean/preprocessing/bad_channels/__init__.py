@@ -1,0 +1,1 @@
+"""Finding bad channels: quickly for each fit, and closely for the steps after cleaning."""

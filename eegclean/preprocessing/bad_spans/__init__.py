@@ -1,0 +1,1 @@
+"""Spans that hold no usable EEG: naming them, and marking them with `--annotate-bad`."""

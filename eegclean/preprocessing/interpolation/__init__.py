@@ -1,0 +1,1 @@
+"""Rebuilding bad channels from the others."""
