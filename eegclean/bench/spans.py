@@ -24,7 +24,7 @@ PEAK_TO_PEAK_UV = 150.0  # as in `mne.Epochs(reject=...)`
 
 
 @dataclass(frozen=True)
-class Score:
+class SpanScore:
     """In per cent. None where the recordings were too short to plant in."""
 
     method: str
@@ -38,7 +38,7 @@ class Score:
 
 def compare(
     recordings: Iterable[tuple[str, Eeg]], seed: int, progress: Progress
-) -> tuple[list[Score], dict[str, int]]:
+) -> tuple[list[SpanScore], dict[str, int]]:
     """Each method's score, and how many cases of each kind lie behind it."""
     methods: dict[str, Callable[[Eeg], Mask]] = {
         f"Cleaned, then seconds over {PEAK_TO_PEAK_UV:g} µV peak to peak": _over_threshold,
@@ -61,7 +61,7 @@ def compare(
             for each in planted:
                 shares[name][each.kind].append(float(marked[each.span].mean() >= MIN_COVERED))
     scores = [
-        Score(
+        SpanScore(
             name,
             *(_percent(np.mean, found[kind]) for kind in ("movement", "pop")),
             *(_percent(how, found[kind]) for kind in kinds[2:] for how in (np.mean, np.max)),
@@ -71,7 +71,7 @@ def compare(
     return scores, {kind: len(shares["--annotate-bad"][kind]) for kind in kinds}
 
 
-def table(scores: Iterable[Score], notes: tuple[str, ...]) -> Table:
+def table(scores: Iterable[SpanScore], notes: tuple[str, ...]) -> Table:
     header = ("Method", "Movements (%)", "Pops (%)", "Blinks alone (%)", "worst")
     rows = [
         [score.method, *("-" if x is None else f"{x:.1f}" for x in list(vars(score).values())[1:])]

@@ -14,7 +14,7 @@ from eegclean.methods.chunking import Block
 from eegclean.preprocessing.bad_channels.for_fit import COPY, NAMED
 from eegclean.preprocessing.bad_channels.search import BadChannel
 from eegclean.preprocessing.bad_spans.rules import Spoiled
-from eegclean.preprocessing.filters import Passband
+from eegclean.preprocessing.filters import OutputFilter
 from eegclean.preprocessing.gaps import united
 from eegclean.preprocessing.options import AVERAGE, Preprocessing
 from eegclean.preprocessing.steps import Preprocessed, preprocess
@@ -88,7 +88,7 @@ class AfterCleaning:
         )
 
     def _channel(self, channel: Channel, bad: BadChannel | None, referenced: bool) -> Channel:
-        band = Passband(self._steps.highpass, self._steps.lowpass)
+        band = OutputFilter(self._steps.highpass, self._steps.lowpass)
         if band:
             channel = replace(channel, prefilter=band.recorded_in(channel.prefilter))
         if band or referenced:  # no sample is as it was, so the file's coarse steps need not stay

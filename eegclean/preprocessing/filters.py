@@ -19,7 +19,7 @@ _STEP_SAMPLES = 2**15  # filtered at a time, unless the kernel is longer
 
 
 @dataclass(frozen=True)
-class Passband:
+class OutputFilter:
     """The frequencies, in Hz, between which the gain is 1. None leaves that side open."""
 
     highpass: float | None = None
@@ -57,7 +57,7 @@ class Passband:
         return " ".join([*edges, *prefilter.split()])
 
 
-def apply_filter(copy: WorkingCopy, band: Passband, bad_samples: Mapping[int, Indices]) -> None:
+def apply_filter(copy: WorkingCopy, band: OutputFilter, bad_samples: Mapping[int, Indices]) -> None:
     """Filter each stretch by itself. Missing samples stay missing, and spread to no others.
 
     Nor do the far ones among `bad_samples` (runs, by row): they keep their distance from the EEG.

@@ -12,7 +12,7 @@ from eegclean.preprocessing.bad_channels.rules import FLAT, POPPING
 from eegclean.preprocessing.bad_channels.search import BadChannel, find_bad_channels
 from eegclean.preprocessing.bad_spans.marks import as_runs, spans_to_mark
 from eegclean.preprocessing.bad_spans.rules import Spoiled
-from eegclean.preprocessing.filters import Passband, apply_filter
+from eegclean.preprocessing.filters import OutputFilter, apply_filter
 from eegclean.preprocessing.interpolation.rebuild import interpolate
 from eegclean.preprocessing.options import AVERAGE, Preprocessing
 from eegclean.preprocessing.reference import apply_reference
@@ -59,7 +59,7 @@ def preprocess(
         # A channel that is dead for long is dropped, not the other channels' time.
         brief = _outside(bad_samples, [each for each in bad if each.reason != POPPING])
         done.marks = spans_to_mark(as_read, copy, bad, brief)
-    if band := Passband(steps.highpass, steps.lowpass):
+    if band := OutputFilter(steps.highpass, steps.lowpass):
         apply_filter(copy, band, bad_samples)
         done.warnings += _too_short(copy, steps.highpass)
     if steps.reference:

@@ -18,14 +18,14 @@ _FEWEST_MOVED = 0.25  # of the channels
 
 
 @dataclass(frozen=True)
-class Planted:
+class PlantedEvent:
     kind: str  # `movement` or `pop`
     span: range  # samples; of a pop, until it has fallen to 1/e
 
 
 def with_movements_and_pops(
     eeg: Eeg, rng: np.random.Generator, seconds_apart: float = 10.0, gain: float = 1.0
-) -> tuple[Eeg, list[Planted]]:
+) -> tuple[Eeg, list[PlantedEvent]]:
     """A movement and a pop in turn, one at a random time in every `seconds_apart`."""
     samples, planted = eeg.samples.copy(), []
     slot, length = round(seconds_apart * eeg.rate), round(MOVEMENT_SECONDS * eeg.rate)
@@ -36,10 +36,10 @@ def with_movements_and_pops(
             decay = log_uniform(rng, POP_DECAY_SECONDS)
             wave = gain * rng.choice([-1, 1]) * pop(eeg.rate, decay)[: eeg.n_times - start]
             samples[rng.integers(len(samples)), start : start + len(wave)] += wave
-            planted.append(Planted("pop", range(start, start + round(decay * eeg.rate))))
+            planted.append(PlantedEvent("pop", range(start, start + round(decay * eeg.rate))))
         else:
             samples[:, start : start + length] += gain * movement(eeg.layout, eeg.rate, rng)
-            planted.append(Planted("movement", range(start, start + length)))
+            planted.append(PlantedEvent("movement", range(start, start + length)))
     return replace(eeg, samples=samples), planted
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eegclean.preprocessing import filters, working_copy
-from eegclean.preprocessing.filters import Passband, apply_filter
+from eegclean.preprocessing.filters import OutputFilter, apply_filter
 from eegclean.preprocessing.reference import apply_reference
 from eegclean.preprocessing.working_copy import WorkingCopy
 from eegclean.recordings.eeg import Eeg, Layout
@@ -46,26 +46,26 @@ def blocks(request, monkeypatch):
     "edges", [(0.1, 30), (1, None), (None, 40), (8, 12), (0.5, 62), (20, None), (None, 3)]
 )
 def test_it_is_the_filter_of_mne(blocks, rate, edges):
-    samples, band = noise(20_001), Passband(*edges)
+    samples, band = noise(20_001), OutputFilter(*edges)
     assert np.abs(filtered(samples, band, rate) - by_mne(samples, band, rate)).max() < 1e-8
 
 
 def test_each_stretch_is_filtered_by_itself(blocks):
     pieces = [noise(3000), noise(4000)[::-1], -noise(900)]
-    band = Passband(1, 40)
+    band = OutputFilter(1, 40)
     expected = np.hstack([by_mne(piece, band) for piece in pieces])
     assert np.allclose(filtered(np.hstack(pieces), band, breaks=(3000, 7000)), expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("n_times", [1, 2, 100, 3000])
 def test_a_stretch_shorter_than_the_kernel_loses_its_offset_without_ringing(n_times):
-    samples, band = noise(n_times), Passband(0.1, 30)
+    samples, band = noise(n_times), OutputFilter(0.1, 30)
     centred = samples - samples.mean(axis=1, keepdims=True)
     assert np.allclose(filtered(samples, band), by_mne(centred, band), atol=1e-8)
 
 
 def test_missing_samples_stay_missing_and_do_not_spread(blocks):
-    samples, band = noise(10_000), Passband(1, 40)
+    samples, band = noise(10_000), OutputFilter(1, 40)
     holed = samples.copy()
     holed[0, 1900:4100] = holed[1, :30] = holed[2, -30:] = holed[3] = holed[4, ::97] = np.nan
     result = filtered(holed, band)
@@ -77,7 +77,7 @@ def test_missing_samples_stay_missing_and_do_not_spread(blocks):
 
 
 def test_a_dropout_to_zero_does_not_ring_into_its_surroundings(blocks):
-    samples, band = noise(20_000), Passband(0.1, 30)
+    samples, band = noise(20_000), OutputFilter(0.1, 30)
     dropped = samples.copy()
     dropped[:, 9000:9100] = 0
     result = filtered(dropped, band, bad={row: np.array([[9000, 9100]]) for row in range(5)})
@@ -100,7 +100,7 @@ def test_a_dropout_to_zero_does_not_ring_into_its_surroundings(blocks):
     ],
 )
 def test_the_header_states_the_narrower_edges(before, after):
-    assert Passband(0.1, 30).recorded_in(before) == after
+    assert OutputFilter(0.1, 30).recorded_in(before) == after
 
 
 def test_the_reference_is_the_mean_of_its_channels(blocks):

@@ -70,7 +70,7 @@ class _RightHand(Task):
 
 
 @dataclass(frozen=True)
-class _Measured:
+class _MethodErd:
     curve: ErdCurve
     milliseconds: float  # of CPU for each epoch's length of recording
 
@@ -120,7 +120,7 @@ class Experiment:
         mixture = simulate(self.seed, "10-20", RATE_HZ, seconds, "ear", recipe, task)
         run = run_of(mixture, "simulation")
         found = _outcomes(run.name, [run], EPOCHS, progress)
-        found[TRUTH] = _Measured(_curve([run.holding(mixture.clean)], EPOCHS), np.nan)
+        found[TRUTH] = _MethodErd(_curve([run.holding(mixture.clean)], EPOCHS), np.nan)
         errors = {
             name: rounded(
                 np.sqrt(np.mean((each.curve.percent - found[TRUTH].curve.percent) ** 2)), 1
@@ -154,7 +154,7 @@ class Experiment:
 
 def _outcomes(
     person: str, runs: Sequence[Run], analysis: ErdAnalysis, progress: Progress
-) -> dict[str, _Measured]:
+) -> dict[str, _MethodErd]:
     runs = [run.holding(run.eeg.samples - run.eeg.samples.mean(axis=0)) for run in runs]
     epochs = sum(run.n_times / run.rate for run in runs) / EPOCH_SECONDS
     found = {}
@@ -163,7 +163,7 @@ def _outcomes(
         began = time.process_time()
         result = cleaned_by(method, runs)
         milliseconds = 1000 * (time.process_time() - began) / epochs
-        found[method] = _Measured(_curve(result, analysis), milliseconds)
+        found[method] = _MethodErd(_curve(result, analysis), milliseconds)
     return found
 
 
@@ -181,7 +181,7 @@ def _mean_curve(curves: Sequence[ErdCurve]) -> ErdCurve:
     return replace(curves[0], percent=fields["percent"], c1=fields["c1"], c2=fields["c2"])
 
 
-def _row(method: str, found: Sequence[Mapping[str, _Measured]]) -> Row:
+def _row(method: str, found: Sequence[Mapping[str, _MethodErd]]) -> Row:
     def mean(values: Sequence[float], digits: int) -> float:
         return rounded(np.mean(values), digits)
 
@@ -207,7 +207,7 @@ def _row(method: str, found: Sequence[Mapping[str, _Measured]]) -> Row:
     )
 
 
-def _claims(found: Sequence[Mapping[str, _Measured]]) -> list[Claim]:
+def _claims(found: Sequence[Mapping[str, _MethodErd]]) -> list[Claim]:
     def swing(method: str) -> Vector:
         """From the trough to the peak of each curve."""
         return np.array([np.ptp(each[method].curve.percent) for each in found])

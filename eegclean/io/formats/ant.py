@@ -23,7 +23,7 @@ from eegclean.recordings.recording import Annotation, Channel, Recording
 
 
 @dataclass(frozen=True)
-class _Samples:
+class _AntSamples:
     file: Any
 
     def read(self, channels: Sequence[int], span: range) -> Matrix:
@@ -62,7 +62,7 @@ def _recording(file: Any, path: Path) -> Recording:
     start = parser.read_meas_date(file)
     return Recording(
         tuple(Channel(label, rate, n_times, unit) for label, unit, *_ in described),
-        _Samples(file),
+        _AntSamples(file),
         tuple(sorted(notes, key=lambda note: note.onset)),
         start and start.replace(tzinfo=None),
         format=ANT.name,

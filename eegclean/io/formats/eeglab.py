@@ -40,7 +40,7 @@ _EMPTY_ARRAYS = (
 
 
 @dataclass(frozen=True)
-class _Header:
+class _Inherited:
     """What an EEGLAB output takes over from an EEGLAB input: event fields, ICA, history."""
 
     fields: dict[str, Any]
@@ -66,7 +66,7 @@ def _read(path: Path) -> Recording:
         stated.append(Stated(unit, info["cal"], kind))
     recording = (from_epochs if epoched else from_raw)(raw, stated)
     return replace(
-        recording, native=_Header(_stored_fields(path), replace(recording, samples=InMemory([])))
+        recording, native=_Inherited(_stored_fields(path), replace(recording, samples=InMemory([])))
     )
 
 
@@ -116,7 +116,7 @@ def _eeglab_types(chanlocs: Any) -> list[str]:
 
 def _write(recording: Recording, output: Output) -> list[str]:
     warnings: list[str] = []
-    header = recording.native if isinstance(recording.native, _Header) else None
+    header = recording.native if isinstance(recording.native, _Inherited) else None
     taken_over = _taken_over(header, recording) if header else {}
     recording = head_sized(for_toolbox(recording, warnings))
     samples = output.path.with_suffix(".fdt")
@@ -147,7 +147,7 @@ def _save(fields: Mapping[str, Any], path: Path, must: bool = False) -> bool:
     return True
 
 
-def _taken_over(header: _Header, recording: Recording) -> dict[str, Any]:
+def _taken_over(header: _Inherited, recording: Recording) -> dict[str, Any]:
     """The input's fields that still hold. Events that are new come after its own."""
     old, fields = header.as_read, dict(header.fields)
     shapes = ([(c.label, c.rate, c.n_times) for c in each.channels] for each in (old, recording))

@@ -96,7 +96,7 @@ def faults_in(eeg: Eeg, usable: Mask) -> dict[int, Faults]:
     """The faults of a decimated window, by row. Only `usable` channels serve as neighbours."""
     if eeg.n_times < SHORTEST_SECONDS * eeg.rate or usable.sum() < MIN_CHANNELS:
         return {}
-    window, usable, found = _Window(eeg, usable), usable.copy(), {}
+    window, usable, found = _ChannelChecks(eeg, usable), usable.copy(), {}
     # A fault shows in its neighbours' residuals too. So the worst goes first, and each suspect is
     # judged again without those that were confirmed.
     for row in window.suspects():
@@ -105,7 +105,7 @@ def faults_in(eeg: Eeg, usable: Mask) -> dict[int, Faults]:
     return found
 
 
-class _Window:
+class _ChannelChecks:
     def __init__(self, eeg: Eeg, usable: Mask) -> None:
         self._eeg, self._usable, self._rows = eeg, usable, np.arange(len(usable))
         referential = ~eeg.layout.bipolar

@@ -25,7 +25,7 @@ JOINED_SECONDS = 0.5  # spans of one reason that are closer than this are one
 
 
 @dataclass(frozen=True)
-class Limit:
+class RmsLimit:
     """An RMS that is exceeded in a share of the channels; in any one, if the share is 0."""
 
     microvolts: float
@@ -34,10 +34,10 @@ class Limit:
     usual_quantile: float = 0.5  # of the channel's RMS in that minute
 
 
-MOVEMENT_LIMITS = (Limit(90.0, 3.0, 0.15), Limit(250.0, 6.0, 0.0))
+MOVEMENT_LIMITS = (RmsLimit(90.0, 3.0, 0.15), RmsLimit(250.0, 6.0, 0.0))
 # These take in brief events too. So what recurs, as periodic discharges do, must count as usual.
-LEFT_LIMITS = (Limit(90.0, 3.0, 0.15, 0.75), Limit(200.0, 5.0, 0.0, 0.75))
-MUSCLE_LIMITS = (Limit(25.0, 3.0, 0.15), Limit(75.0, 5.0, 0.0))
+LEFT_LIMITS = (RmsLimit(90.0, 3.0, 0.15, 0.75), RmsLimit(200.0, 5.0, 0.0, 0.75))
+MUSCLE_LIMITS = (RmsLimit(25.0, 3.0, 0.15), RmsLimit(75.0, 5.0, 0.0))
 EXTENT_RATIO = 0.6  # a span lasts for as long as this much of a limit is reached
 _RMS_FRAMES = 5
 _LASTING_FRAMES = 9  # a movement fills over half of them, and a blink does not
@@ -136,7 +136,7 @@ def _slow_artifacts(
 
 
 def _beyond(
-    rms: Matrix, frames: Frames, limits: tuple[Limit, ...]
+    rms: Matrix, frames: Frames, limits: tuple[RmsLimit, ...]
 ) -> Iterator[tuple[slice, Indices]]:
     """Each run of frames in which a limit is passed, with the channels that pass it."""
     n_known = frames.known.sum(axis=0)

@@ -20,7 +20,7 @@ from eegclean.io.channel_fields import with_units_by_size
 from eegclean.io.formats.format import Format, ReadOptions
 from eegclean.io.formats.text import recorders
 from eegclean.io.formats.text.recorders import MARKER, SINCE_1970, TIME, UNUSED, Column, Recorder
-from eegclean.io.formats.text.table import HEAD_LINES, Parser, Table, parse_time, read_layout
+from eegclean.io.formats.text.table import HEAD_LINES, Parser, TextTable, parse_time, read_layout
 from eegclean.io.formats.time_stamps import RATE_TOLERANCE, Dropout, TimeStamps, as_breaks
 from eegclean.io.text import is_text
 from eegclean.recordings.channels import OTHER, TRIGGER, interpret
@@ -97,7 +97,9 @@ def _open(path: Path, options: ReadOptions) -> Iterator[Recording]:
         yield recording
 
 
-def _read(table: Table, options: ReadOptions, file: IO[bytes], time_file: IO[bytes]) -> Recording:
+def _read(
+    table: TextTable, options: ReadOptions, file: IO[bytes], time_file: IO[bytes]
+) -> Recording:
     recorder = recorders.recorder_of(table)
     columns, warnings = recorder.columns, list(recorder.warnings)
     signals = [n for n, column in enumerate(columns) if column.kind not in (TIME, MARKER, UNUSED)]
@@ -132,7 +134,7 @@ def _read(table: Table, options: ReadOptions, file: IO[bytes], time_file: IO[byt
 
 
 def _parse(
-    table: Table,
+    table: TextTable,
     recorder: Recorder,
     signals: Sequence[int],
     clock: int | None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegclean.io.channel_fields import repaired_unit
-from eegclean.io.formats.text.table import Table
+from eegclean.io.formats.text.table import TextTable
 from eegclean.io.text import parse_number
 from eegclean.recordings.channels import EEG, OTHER, UNKNOWN, interpret, microvolts_per
 
@@ -67,12 +67,12 @@ class Recorder:
     warnings: Sequence[str] = ()
 
 
-def recorder_of(table: Table) -> Recorder:
+def recorder_of(table: TextTable) -> Recorder:
     known = (recognise(table) for recognise in (_openbci, _emotiv, _muse, _unicorn, _brainflow))
     return next(filter(None, known), None) or Recorder(PLAIN, _columns(table, table.header))
 
 
-def stated_rate(table: Table) -> float | None:
+def stated_rate(table: TextTable) -> float | None:
     """The rate in the lines above the header."""
     match = _RATE.search("\n".join(table.titles))
     rate = parse_number(match[1]) if match else None
@@ -93,7 +93,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def _columns(table: Table, names: Sequence[str]) -> list[Column]:
+def _columns(table: TextTable, names: Sequence[str]) -> list[Column]:
     """By their names and contents alone. Only the first column of times is the clock."""
     names = [*names, *[""] * table.width][: table.width]
     columns = [_column(table, index, name) for index, name in enumerate(names)]
@@ -106,7 +106,7 @@ def _columns(table: Table, names: Sequence[str]) -> list[Column]:
     return columns
 
 
-def _column(table: Table, index: int, name: str) -> Column:
+def _column(table: TextTable, index: int, name: str) -> Column:
     unit = table.units[index].strip("()[]") if table.units else ""
     if match := _WITH_UNIT.fullmatch(name):
         stated = repaired_unit(match[2] or match[3] or "")
@@ -140,12 +140,12 @@ def _with_eeg(columns: Sequence[Column], eeg: Sequence[int]) -> list[Column]:
     ]
 
 
-def _is_since_1970(table: Table, column: int, per_second: float = 1) -> bool:
+def _is_since_1970(table: TextTable, column: int, per_second: float = 1) -> bool:
     values = table.first_values(column) / per_second
     return bool(SINCE_1970[0] < np.median(values) < SINCE_1970[1])
 
 
-def _openbci(table: Table) -> Recorder | None:
+def _openbci(table: TextTable) -> Recorder | None:
     """The GUI names its columns since version 5. Before: a counter, the EEG, the rest."""
     titles = "\n".join(table.titles)
     eeg = [n for n, name in enumerate(table.header) if re.fullmatch(r"exgchannel\d+", _key(name))]
@@ -162,7 +162,7 @@ def _openbci(table: Table) -> Recorder | None:
     return Recorder("OpenBCI", _with_eeg(_columns(table, names), range(1, count + 1)), ragged=True)
 
 
-def _emotiv(table: Table) -> Recorder | None:
+def _emotiv(table: TextTable) -> Recorder | None:
     """EmotivPRO has a header with `EEG.AF3`. Its first version lists the labels in the title."""
     listed = re.search(r"labels:([^,;\t]+)", "\n".join(table.titles))
     names = table.header or (listed[1].split() if listed else [])
@@ -177,7 +177,7 @@ def _emotiv(table: Table) -> Recorder | None:
     return Recorder("Emotiv", _with_eeg(columns, eeg), (128, 256)) if eeg else None
 
 
-def _muse(table: Table) -> Recorder | None:
+def _muse(table: TextTable) -> Recorder | None:
     if not {"timestamps", "tp9", "af7", "af8", "tp10"} <= set(map(_key, table.header)):
         return None
     columns = _columns(table, table.header)
@@ -188,7 +188,7 @@ def _muse(table: Table) -> Recorder | None:
     return Recorder("muse-lsl", _with_eeg(columns, eeg), (220, 256))
 
 
-def _unicorn(table: Table) -> Recorder | None:
+def _unicorn(table: TextTable) -> Recorder | None:
     """Its recorder can be told to leave out the header, or any column but the EEG."""
     names = table.header
     if not names and table.width == len(_UNICORN_COLUMNS):
@@ -202,7 +202,7 @@ def _unicorn(table: Table) -> Recorder | None:
     return Recorder("Unicorn", columns, counter=counter, advice="A Unicorn records at 250 Hz.")
 
 
-def _brainflow(table: Table) -> Recorder | None:
+def _brainflow(table: TextTable) -> Recorder | None:
     """No header; a counter first, and time stamps and markers last."""
     width = table.width
     numbered = all(name.isdecimal() for name in table.header)

@@ -41,7 +41,7 @@ Parser = Callable[[str], float | None]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
     delimiter: str
     decimals: tuple[str, ...]  # each column's mark
@@ -150,7 +150,7 @@ class Table:
                 yield number, [value for value in values if value is not None]
 
 
-def read_layout(path: Path) -> Table:
+def read_layout(path: Path) -> TextTable:
     """Find the separator, the decimal mark, the header and the first row of numbers."""
     lines = _some(islice(each_line(path), HEAD_LINES), _HEAD_CHARACTERS)
     filled = [line for line in lines if line.strip("\t;|, \n") and not _is_comment(line)]
@@ -181,7 +181,7 @@ def read_layout(path: Path) -> Table:
     if not rows or not width:
         raise EegcleanError("not a recording: it holds no table of numbers.", _NO_TABLE, path)
     units = (units + [""] * width)[:width] if units and header else []
-    return Table(
+    return TextTable(
         path, delimiter, _decimal_marks(rows), (*titles,), (*header,), (*units,), first, rows
     )
 
