@@ -14,10 +14,12 @@ __all__ = [
     "EegcleanWarning",
     "EpochCleaner",
     "Recording",
+    "Review",
     "StreamFilter",
     "__version__",
     "clean",
     "read",
+    "review",
     "write",
 ]
 
@@ -25,15 +27,18 @@ __all__ = [
 _HOMES = {
     "EpochCleaner": "api.transformer",
     "Recording": "recordings.recording",
+    "Review": "api.review",
     "StreamFilter": "api.stream",
     "clean": "api.cleaning",
     "read": "api.files",
+    "review": "api.review",
     "write": "api.files",
 }
 
 if TYPE_CHECKING:
     from eegclean.api.cleaning import clean
     from eegclean.api.files import read, write
+    from eegclean.api.review import Review, review
     from eegclean.api.stream import StreamFilter
     from eegclean.api.transformer import EpochCleaner
     from eegclean.recordings.recording import Recording

@@ -30,6 +30,7 @@ class Keywords(TypedDict, total=False):
     config: FileName | None
     model: FileName | None
     components: FileName | None
+    table: FileName | None
     calibration: FileName | None
     montage: FileName | None
     artifacts: Names | None

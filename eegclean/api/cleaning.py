@@ -1,8 +1,8 @@
 """`eegclean.clean`: what the command does to a file, done to samples in memory."""
 
 import os
-from collections.abc import Sequence
-from typing import Any, Protocol, TypeVar, Unpack, overload
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias, TypeVar, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ from eegclean.recordings.recording import Recording
 from eegclean.settings import Settings
 
 VOLTS_PER_MICROVOLT = 1e-6
+Run: TypeAlias = tuple[Recording, Matrix, CleaningResult]  # as `clean_in_memory` returns it
+Runner: TypeAlias = Callable[[CleaningRun], Run]
 
 
 class Raw(Protocol):
@@ -80,36 +82,49 @@ def clean(
 
     Raises `EegcleanError`, and warns with `EegcleanWarning`, where the command would.
     """
-    settings = settings_of(options)
+    cleaned, notes = cleaned_like(data, rate, labels, unit, settings_of(options), clean_in_memory)
+    warn_caller(notes)
+    return cleaned
+
+
+def cleaned_like(
+    data: Any,
+    rate: float | None,
+    labels: Sequence[str] | None,
+    unit: str | None,
+    settings: Settings,
+    run: Runner,
+) -> tuple[Any, Sequence[str]]:
+    """`data` as `run` cleans it, in its own type and units, and the warnings."""
     if isinstance(data, str | os.PathLike):
         raise UsageError("clean takes samples, not a file's name.", "Use eegclean.read(name).")
     if not isinstance(data, Recording) and not is_raw(data) and not is_epochs(data):
         samples = real_array(data, ("n_channels", "n_times"))
         cleaning, recording, _, result = _run(
-            array_recording(samples, rate, labels, unit), settings
+            array_recording(samples, rate, labels, unit), settings, run
         )
-        warn_caller(note for note in result.warnings if not unsurprising(note))
-        warn_caller(_lost_marks(cleaning, result))
-        return recording.read().astype(float_type(samples), copy=False)
+        notes = [note for note in result.warnings if not unsurprising(note)]
+        notes += _lost_marks(cleaning, result)
+        return recording.read().astype(float_type(samples), copy=False), notes
     if not (rate is None and labels is None and unit is None):
         raise UsageError("rate, labels and unit are for arrays.", "Leave them out.")
     same_kind = _raw if is_raw(data) else _epochs if is_epochs(data) else _recording
-    cleaned, notes = same_kind(data, settings)
-    warn_caller(notes)
-    return cleaned
+    return same_kind(data, settings, run)
 
 
-def _recording(recording: Recording, settings: Settings) -> tuple[Recording, Sequence[str]]:
-    _, cleaned, _, result = _run(recording, settings)
+def _recording(
+    recording: Recording, settings: Settings, run: Runner
+) -> tuple[Recording, Sequence[str]]:
+    _, cleaned, _, result = _run(recording, settings, run)
     return cleaned.load(), result.warnings
 
 
-def _raw(raw: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
+def _raw(raw: Any, settings: Settings, run: Runner) -> tuple[Any, Sequence[str]]:
     from eegclean.io.mne_bridge import from_raw, record_preprocessing
 
     # A copy keeps all that a `Recording` has no place for: montage, projectors, history.
     copy, steps = raw.copy().load_data(verbose="error"), settings.preprocessing
-    cleaning, cleaned, removed, result = _run(from_raw(copy), settings)
+    cleaning, cleaned, removed, result = _run(from_raw(copy), settings, run)
     scalp = cleaning.scalp
     # Read whole before any of it is written, since the recording is a view of the copy.
     changed = cleaned.read(scalp.indices) if steps.changes_samples else removed
@@ -125,11 +140,11 @@ def _raw(raw: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
     return copy, result.warnings
 
 
-def _epochs(epochs: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
+def _epochs(epochs: Any, settings: Settings, run: Runner) -> tuple[Any, Sequence[str]]:
     from eegclean.io.mne_bridge import from_epochs, loaded, record_header
 
     copy = loaded(epochs)
-    cleaned, notes = _recording(recording := from_epochs(copy), settings)
+    cleaned, notes = _recording(recording := from_epochs(copy), settings, run)
     samples = copy.get_data(copy=False)
     for index, channel in enumerate(recording.channels):
         before, after = (
@@ -142,11 +157,11 @@ def _epochs(epochs: Any, settings: Settings) -> tuple[Any, Sequence[str]]:
 
 
 def _run(
-    recording: Recording, settings: Settings
+    recording: Recording, settings: Settings, run: Runner
 ) -> tuple[CleaningRun, Recording, Matrix, CleaningResult]:
     with threadpool_limits(1):  # as in the command: the number of threads shows in the last digits
         cleaning = prepare(recording, settings)
-        return cleaning, *clean_in_memory(cleaning)
+        return cleaning, *run(cleaning)
 
 
 def _lost_marks(cleaning: CleaningRun, result: CleaningResult) -> list[str]:

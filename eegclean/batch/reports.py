@@ -29,8 +29,7 @@ def clean_and_report(
     cleaning.cleaner.fit(cleaning.scalp)  # fits nothing yet, but refuses too little EEG
     report = Report(cleaning)
     cleaned = clean_into(cleaning, overruling.output, removed, [report.observing])
-    harm = report.harm_check.run()
-    cleaned = replace(cleaned, warnings=(*(harm.warnings if harm else ()), *cleaned.warnings))
+    cleaned, harm = report.check(cleaned)
     text = report.page(name, cleaned, harm, overruling)
     write_text(page, text, (overruling.source, *cleaning.settings.files))
     return cleaned, harm.as_dict() if harm else None

@@ -105,9 +105,10 @@ def _discover(inputs: Sequence[Path], folder: Path, request: Request) -> Found:
         # Most often a disk that is not mounted, which must not pass for a quiet night.
         remedy = f"These extensions are looked for: {' '.join(read_extensions())}"
         raise EegcleanError("holds no recordings.", remedy, inputs[0])
-    if request.settings.components and len(found.jobs) > 1:
+    if (request.settings.components or request.settings.table) and len(found.jobs) > 1:
+        flag = "--components" if request.settings.components else "--table"
         raise UsageError(
-            f"--components belongs to one recording, but {len(found.jobs)} were given.",
+            f"{flag} belongs to one recording, but {len(found.jobs)} were given.",
             "Give the recording that it was made from.",
         )
     return found

@@ -19,6 +19,7 @@ from eegclean.methods.limits import MIN_CHANNELS
 from eegclean.methods.totals import Totals
 from eegclean.pipeline.after_cleaning import AfterCleaning, require_possible
 from eegclean.pipeline.cleaners import build_cleaner, chosen_scalp, cleaner_for, model_warnings
+from eegclean.pipeline.label import overruled
 from eegclean.preprocessing.line_noise import HumLeft
 from eegclean.preprocessing.steps import Preprocessed
 from eegclean.preprocessing.working_copy import ArrayStorage, Storage
@@ -48,7 +49,7 @@ class CleaningRun:
         """What cannot be done raises here, before any work; too little EEG first."""
         fits = self.cleaner.fit(self.scalp)
         require_possible(self.scalp, self.settings.preprocessing)
-        return self.cleaner.remove(fits)
+        return self.cleaner.remove(overruled(fits, self.scalp, self.settings))
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,13 @@ def clean_into(
     return replace(result, warnings=(*scalp.recording.warnings, *result.warnings, *written))
 
 
-def clean_in_memory(cleaning: CleaningRun) -> tuple[Recording, Matrix, CleaningResult]:
+def clean_in_memory(
+    cleaning: CleaningRun, observers: Iterable[Observer] = ()
+) -> tuple[Recording, Matrix, CleaningResult]:
     """What `clean_into` would write, and the artifacts as `removed_in_memory` gives them."""
     blocks, shape = cleaning.blocks(), (len(cleaning.scalp.indices), cleaning.scalp.n_times)
+    for observer in observers:
+        blocks = observer(blocks)
     removed = np.zeros(shape, np.float32)
 
     def store(start: int, artifact: Matrix) -> None:

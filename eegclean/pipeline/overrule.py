@@ -1,4 +1,4 @@
-"""Applying an edited label table to the segments of a components file."""
+"""Applying an edited label table to the segments of a recording."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +12,15 @@ from eegclean.kinds import BRAIN, family, labels_for
 
 # A spreadsheet may save numbers with fewer decimals than it was given.
 SAME_START_SECONDS, SAME_PROBABILITY = 0.51, 0.0051
+MOST_OTHER_PROBABILITIES = 1  # in a segment; a person who sets more can give the components too
 FRESH_TABLE = "Start from the table that label -o labels.tsv writes for this file."
 
 
 class Overruling:
-    """Pass the entries through `applied`; `changed` then counts the rows that took effect."""
+    """Pass the segments through `applied`, or `next` and then `finish`.
+
+    `changed` then counts the rows that took effect.
+    """
 
     def __init__(self, edits: Sequence[Edit], rate: float, recording: str) -> None:
         self.changed = 0
@@ -26,18 +30,51 @@ class Overruling:
             if edit.recording not in (None, recording):
                 raise edit.error("made for another recording or method.", FRESH_TABLE)
             self._edits[edit.segment].append(edit)
+        self._unnumbered, self._count = self._edits.pop(None, []), 0
 
     def applied(self, entries: Iterable[StoredSegment]) -> Iterator[StoredSegment]:
-        unnumbered, count = self._edits.pop(None, []), 0
-        for number, entry in enumerate(entries):
-            if unnumbered and number:
-                raise unnumbered[0].error("no segment, and the file has several.", FRESH_TABLE)
-            edits = unnumbered + self._edits.pop(number, [])
-            yield replace(entry, segment=self._edited(entry.segment, edits)) if edits else entry
-            count += 1
+        for entry in entries:
+            yield replace(entry, segment=self.next(entry.segment))
+        self.finish()
+
+    def next(self, segment: Segment) -> Segment:
+        """The recording's next segment, with the table's labels."""
+        if self._count and self._unnumbered:
+            raise self._unnumbered[0].error("no segment, and the file has several.", FRESH_TABLE)
+        edits = self._unnumbered + self._edits.pop(self._count, [])
+        self._count += 1
+        return self._edited(segment, edits) if edits else segment
+
+    def finish(self) -> None:
         for edit, *_ in self._edits.values():
-            raise edit.error(
-                f"there is no segment {edit.segment}; they run from 0 to {count - 1}.", FRESH_TABLE
+            cause = f"there is no segment {edit.segment}; they run from 0 to {self._count - 1}."
+            raise edit.error(cause, FRESH_TABLE)
+
+    def require_same_fit(self, segment: Segment) -> None:
+        """Call it before `next`, for a new fit: other settings give other components.
+
+        The model's probabilities, in the rows that nobody touched, tell which fit a table is of.
+        """
+        chances = {
+            (stage.name.casefold(), number): shown(chance)
+            for stage in segment.stages
+            for number, (_, chance) in enumerate(verdicts(stage))
+        }
+        other = [
+            edit
+            for edit in self._edits.get(self._count, [])
+            if edit.stage
+            and edit.probability is not None
+            and edit.probability < 1
+            and abs(edit.probability - chances.get((edit.stage, edit.source), -1))
+            > SAME_PROBABILITY
+        ]
+        if len(other) > MOST_OTHER_PROBABILITIES:
+            raise other[0].error(
+                f"{len(other)} probabilities in segment {self._count} are not this cleaning's, "
+                "so the table is of other components.",
+                "Give the settings that it was made with, as the command on its page does, "
+                "or its --components.",
             )
 
     def _edited(self, segment: Segment, edits: Sequence[Edit]) -> Segment:
@@ -49,7 +86,7 @@ class Overruling:
             number = self._stage_number(segment, edit)
             first = seen.setdefault((number, edit.source), edit)
             if first.label != edit.label:
-                cause = f"{edit.label}, but line {first.line} calls that source {first.label}."
+                cause = f"{edit.label}, but line {first.line} calls that component {first.label}."
                 raise edit.error(cause, "Keep one of the two rows.")
             chance = _asked(edit, stages[number], *before[number][edit.source])
             if chance is not None:
@@ -72,10 +109,10 @@ class Overruling:
             raise edit.error(cause, FRESH_TABLE)
         count = len(segment.stages[names.index(name)].decomposition)
         if not 0 <= edit.source < count:
-            cause = f"no source {edit.source}; that stage has {count}, numbered from 0."
+            cause = f"no component {edit.source}; that stage has {count}, numbered from 0."
             raise edit.error(cause, FRESH_TABLE)
         if family(edit.label) not in (labels := (BRAIN, *labels_for(name))):
-            cause = f"a source of stage {name} cannot be {edit.label}."
+            cause = f"a component of stage {name} cannot be {edit.label}."
             raise edit.error(cause, f"Choose from {', '.join(labels)}.")
         return names.index(name)
 

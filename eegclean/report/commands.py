@@ -12,11 +12,7 @@ from eegclean.methods.table import DEFAULT_METHOD, ENTRIES
 from eegclean.settings import Settings
 from eegclean.settings.table import SETTINGS
 
-
-@dataclass(frozen=True)
-class Step:
-    purpose: str
-    lines: tuple[str, ...]
+TABLE = "SAVED_TABLE"  # in a command, until the page knows what the table is called and where it is
 
 
 @dataclass(frozen=True)
@@ -29,30 +25,36 @@ class Round:
 
     @property
     def table(self) -> str:
-        """A name that no browser changes when it saves the file."""
-        return f"{self._stem}.labels.tsv"
+        """How the table's name begins. No browser changes it when it saves the file."""
+        return f"{self._stem}.labels"
 
     @property
-    def steps(self) -> list[Step]:
-        source, labelled = self._path(self.source), f"{self._stem}.labelled.h5"
+    def cleaning(self) -> tuple[str, ...]:
+        """The command, after a line that writes a configuration if one is needed."""
+        config, flags = self._flags()
         if self.settings.components:
-            found, components = [], self._path(self.settings.components)
+            flags += ["--components", self._path(self.settings.components)]
+        words = (*flags, "--table", TABLE, "-o", self._overruled, "--report")
+        return *config, _command("clean", self._path(self.source), *words)
+
+    @property
+    def training(self) -> tuple[str, ...]:
+        """The commands that teach a model the table's labels. None if the method has no model."""
+        if not ENTRIES[self.settings.method].model:
+            return ()
+        found: tuple[str, ...] = ()
+        labelled, components = f"{self._stem}.labelled.h5", f"{self._stem}.components.h5"
+        if self.settings.components:
+            components = self._path(self.settings.components)
             labelled = f"{self._stem}.relabelled.h5" if components == labelled else labelled
         else:
-            components = f"{self._stem}.components.h5"
-            found = [Step("Find the same sources again", self._decompose(components))]
-        config, flags = self._flags() if self.settings.components else ((), [])
-        label = _command("label", components, "--table", self.table, "-o", labelled)
-        clean = _command(
-            "clean", source, "--components", labelled, *flags, "-o", self._overruled, "--report"
+            found = self._decompose(components)
+        base = ["--model", self._path(self.settings.model)] if self.settings.model else []
+        return (
+            *found,
+            _command("label", components, "--table", TABLE, "-o", labelled),
+            _command("train-svm", labelled, *base, "-o", f"{self._stem}.model.h5"),
         )
-        found.append(Step("Give them your labels", (label,)))
-        found.append(Step("Clean with those labels, into a new file", (*config, clean)))
-        if ENTRIES[self.settings.method].model:
-            base = ["--model", self._path(self.settings.model)] if self.settings.model else []
-            train = _command("train-svm", labelled, *base, "-o", f"{self._stem}.model.h5")
-            found.append(Step("Optional: teach a model, for --model on other files", (train,)))
-        return found
 
     @property
     def _stem(self) -> str:
@@ -71,7 +73,10 @@ class Round:
 
     def _flags(self) -> tuple[tuple[str, ...], list[str]]:
         """The line that writes a configuration, if one is needed, and the flags."""
-        settings, unsaid = self.settings, ["method", "components"]
+        settings, unsaid = (
+            self.settings,
+            ["method", "components", "table"],
+        )  # a page's table holds the last one's labels
         unsaid += ["model", "calibration"] if settings.components else []
         chosen = {
             name: self._path(value) if isinstance(value, Path) else value

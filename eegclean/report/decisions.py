@@ -1,4 +1,4 @@
-"""What a method did with each source, in figures and in words."""
+"""What a method did with each component, in figures and in words."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from eegclean.methods import own_stages
 from eegclean.methods.cleaner import Cleaner
 from eegclean.methods.matrix import OTHER
 
-NEGLIGIBLE = 0.05  # of a source: within this of all or of nothing, it is called so
+NEGLIGIBLE = 0.05  # of a component: within this of all or of nothing, it is called so
 
 
 class Decision(NamedTuple):
@@ -23,7 +23,7 @@ class Decision(NamedTuple):
 
 
 def decisions(cleaner: Cleaner, stages: Sequence[Stage]) -> list[Decision]:
-    """For each source of the last of `stages`, which begin with the segment's first."""
+    """For each component of the last of `stages`, which begin with the segment's first."""
     wanted, last = cleaner.removal.artifacts, stages[-1]
     wanted += (OTHER,) if set(wanted) & set(FAMILIES) else ()
     by_family = (

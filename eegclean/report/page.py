@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,31 +17,33 @@ from eegclean.pipeline import findings
 from eegclean.pipeline.clean import CleaningResult, CleaningRun
 from eegclean.pipeline.label import tag_of
 from eegclean.pipeline.stored import spread_of
+from eegclean.preprocessing.line_noise import LINE
 from eegclean.recordings.eeg import Layout
 from eegclean.report import harm
-from eegclean.report.commands import Round
+from eegclean.report.commands import TABLE, Round
+from eegclean.report.components import MOST_LISTED, ComponentLog
 from eegclean.report.html import render
 from eegclean.report.overview import Overview
 from eegclean.report.packing import Shortlist, as_json
 from eegclean.report.privacy import redactor
-from eegclean.report.sources import drawn_segment
 from eegclean.report.strips import Strip, StripCutter, drawn
 
 # With everything else, which has limits of its own, a page stays under 5 MB.
-TRACE_BYTES, SOURCE_BYTES = 2_000_000, 1_900_000
+TRACE_BYTES = 2_000_000
 MOST_WARNINGS, MOST_NOTES_IN_A_STRIP, MOST_CHARACTERS = 100, 40, 300
-SCRIPTS = ("canvas.js", "scalp.js", "overview.js", "traces.js", "sources.js", "page.js")
+SCRIPTS = ("canvas.js", "scalp.js", "overview.js", "traces.js", "components.js", "page.js")
 
 
 class Report:
-    """Pass the blocks through `observing`; then run `harm_check`, and take the `page`."""
+    """Pass the blocks through `observing`; then `check` the result, and take the `page`."""
 
-    def __init__(self, cleaning: CleaningRun) -> None:
+    def __init__(self, cleaning: CleaningRun, most_components: float = MOST_LISTED) -> None:
         self._cleaning, scalp = cleaning, cleaning.scalp
-        refits = cleaning.settings.components is None
-        self.harm_check = harm.HarmCheck(scalp, cleaning.cleaner, refits)
+        refits = not (cleaning.settings.components or cleaning.settings.table)
+        self._harm_check = harm.HarmCheck(scalp, cleaning.cleaner, refits)
         self._cutter, self._overview = StripCutter(scalp), Overview(scalp)
-        self._strips, self._segments = Shortlist(TRACE_BYTES), Shortlist(SOURCE_BYTES)
+        self._strips = Shortlist(TRACE_BYTES)
+        self.components = ComponentLog(cleaning.cleaner, len(scalp.layout), most_components)
         self._redacted = redactor(scalp.recording.patient)
         stored = scalp.recording.stored_seconds
         self._notes = sorted(
@@ -53,29 +56,36 @@ class Report:
             if number == 0:
                 self._tag = self._table_tag(block)
             energy = sum(float(np.einsum("ct,ct->", part, part)) for part in block.parts.values())
-            self.harm_check.add(block, energy)
-            if any(len(stage.decomposition) for stage in block.segment.stages):
-                describe = partial(drawn_segment, number, block, self._cleaning.cleaner)
-                self._segments.offer(energy / len(block.span), describe)
+            self._harm_check.add(block, energy)
+            self.components.add(number, block, energy)
             for strip in self._cutter.cut(block):
                 self._overview.add(strip)
                 self._strips.offer(_liveliness(strip), partial(self._drawn_strip, strip))
             yield block
 
+    def check(self, cleaned: CleaningResult) -> tuple[CleaningResult, harm.Harm | None]:
+        """The harm check, and the result with its warning."""
+        found = self._harm_check.run()
+        warnings = (*(found.warnings if found else ()), *cleaned.warnings)
+        return replace(cleaned, warnings=warnings), found
+
     def page(
-        self, name: str, cleaned: CleaningResult, found: harm.Harm | None, steps: Round
+        self, name: str, cleaned: CleaningResult, found: harm.Harm | None, steps: Round | None
     ) -> str:
+        """`steps` is None for a cleaning in Python, which has no files to name."""
         scalp = self._cleaning.scalp
+        table = {"name": steps.table if steps else "labels", "placeholder": TABLE}
         about = {
             "seconds": scalp.n_times / scalp.rate,
             "labels": [_shortened(label.rstrip(".")) for label in scalp.layout.labels],
             "families": FAMILY_OF,
             "places": _places(scalp.layout),
-            "table": {"name": steps.table, "columns": COLUMNS, "tag": self._tag},
+            "table": table | {"columns": COLUMNS, "tag": self._tag},
             **self._overview.drawn(),
         }
         parts = {"about": as_json(about), "strips": self._strips.as_json()}
-        parts["segments"] = self._segments.as_json()
+        parts["segments"] = self.components.segments.as_json()
+        parts["components"] = as_json(self.components.drawn())
         return render(
             "page.html",
             SCRIPTS,
@@ -94,8 +104,9 @@ class Report:
             low_percent=harm.LOW_PERCENT,
             low_percent_of_large=harm.LOW_PERCENT_OF_LARGE,
             strips=self._strips,
-            segments=self._segments,
+            segments=self.components.segments,
             round=steps,
+            table=TABLE,
             data={key: Markup(text) for key, text in parts.items()},
         )
 
@@ -116,7 +127,8 @@ class Report:
 
 def _liveliness(strip: Strip) -> float:
     """High where much of the time was cleaned hard; one huge event does not decide it."""
-    return sum(float(np.sqrt(np.abs(part).max(axis=0)).sum()) for part in strip.parts.values())
+    parts = (part for name, part in strip.parts.items() if name != LINE)
+    return sum(float(np.sqrt(np.abs(part).max(axis=0)).sum()) for part in parts)
 
 
 def _places(layout: Layout) -> list[list[float] | None]:

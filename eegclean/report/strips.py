@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 
 from eegclean.arrays import Indices, Matrix
+from eegclean.dsp.filters import lowpassed
 from eegclean.methods.chunking import Block
+from eegclean.preprocessing.line_noise import LINE, hum, humming
 from eegclean.recordings.eeg import EegSource
 from eegclean.report.packing import packed
 
 STRIP_SECONDS = 10.0  # a page of clinical EEG
 MOST_CHANNELS = 32
 MOST_RATE_HZ = 260.0  # two samples for each pixel of a wide screen
+SHORTEST_HUM_SECONDS = 1.0  # in less, hum cannot be told from its neighbours
+# Hum that is larger than the EEG leaves sidebands and aliased harmonics behind.
+LOWPASS_UNDER_HUM_HZ = 40.0
 STEPS_PER_SPREAD = 10  # finer steps than this would not move a trace by a pixel
 
 
@@ -56,13 +61,41 @@ def finite_or_nan(samples: Matrix) -> Matrix:
     return np.where(np.isfinite(samples), samples, np.nan)
 
 
+def filled(samples: Matrix) -> Matrix:
+    """Without offsets, and with zeros where samples are missing."""
+    known = np.isfinite(samples)
+    counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    offsets = np.sum(samples, axis=1, keepdims=True, where=known) / counts
+    return np.where(known, samples - offsets, 0)
+
+
+def without_hum(
+    before: Matrix, parts: Mapping[str, Matrix], rate: float
+) -> tuple[Matrix, Matrix, tuple[float, ...]]:
+    """For the eye alone: the input and the artifacts without mains hum, and its frequencies.
+
+    Hum draws each trace as a solid band, whether or not it was removed from the output.
+    """
+    removed = sum((part for name, part in parts.items() if name != LINE), np.zeros(before.shape))
+    if before.shape[1] < SHORTEST_HUM_SECONDS * rate:
+        return before, removed, ()
+    after = filled(before - removed)
+    lines = humming(after, rate)
+    return before - hum(after, rate, lines) if lines else before, removed, lines
+
+
 def drawn(strip: Strip, rate: float) -> dict[str, Any]:
     """What the page needs to draw the traces."""
-    removed = strip.removed
+    before, removed, lines = without_hum(strip.before, strip.parts, rate)
+    eeg = filled(before)
+    swamped = np.median(filled(strip.before - before).std(axis=1)) > np.median(eeg.std(axis=1))
+    if swamped:
+        before = before - eeg + lowpassed(eeg, rate, LOWPASS_UNDER_HUM_HZ)
+        removed = lowpassed(removed, rate, LOWPASS_UNDER_HUM_HZ)
     channels, stride = _channels(removed), math.ceil(rate / MOST_RATE_HZ)
     # Every n-th sample, unfiltered: a low-pass would hide the muscle that was removed.
     removed = removed[channels, ::stride]
-    after = strip.before[channels, ::stride] - removed
+    after = before[channels, ::stride] - removed
     known = [row[np.isfinite(row)] for row in after]
     after -= [[np.median(row) if len(row) else 0] for row in known]
     sizes = np.abs(after[np.isfinite(after) & (after != 0)])
@@ -73,6 +106,8 @@ def drawn(strip: Strip, rate: float) -> dict[str, Any]:
         "stop": strip.span.stop / rate,
         "rate": rate / stride,
         "channels": channels.tolist(),
+        "hum": [round(hertz) for hertz in lines],
+        "lowpass": LOWPASS_UNDER_HUM_HZ if swamped else None,
         "spread": spread,
         "step": step,
         "samples": packed(np.array([after, removed]) / step),

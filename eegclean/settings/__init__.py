@@ -51,6 +51,7 @@ class Settings:
     channels: tuple[str, ...] = ()  # the scalp EEG, where labels do not tell
     model: Path | None = None  # None for the shipped one
     components: Path | None = None
+    table: Path | None = None  # of labels that overrule the model's
     calibration: Path | None = None
     montage: Path | None = None  # or, if there is no such file, the name of one of MNE's caps
     reading: ReadOptions = field(default_factory=ReadOptions)
@@ -99,9 +100,10 @@ class Settings:
 
     def fingerprint(self) -> dict[str, Any]:
         """`as_dict` with each file's hash for its name: equal ones give equal cleanings."""
-        paths = {name: getattr(self, name) for name in FILES}
+        values = self.as_dict()
+        paths = {name: getattr(self, name) for name in FILES if name in values}
         paths["model"] = None if self.components else self.model_path
-        return self.as_dict() | {name: path and file_hash(path) for name, path in paths.items()}
+        return values | {name: path and file_hash(path) for name, path in paths.items()}
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
@@ -204,7 +206,7 @@ def _from_file(config: Path, flagged: str | None, default: str) -> dict[str, Any
         if "method" in values:
             method = one_of("method", checked("method", values["method"], str), METHODS)
             values["method"] = method
-        known = ["preset", *(key for key in _CHECKS if key != "components")]
+        known = ["preset", *(key for key in _CHECKS if key not in ("components", "table"))]
         require_known(values, [*known, *_parameter_types(method)])
         for key in set(FILES) & set(values):
             values[key] = config.parent / Path(checked(key, values[key], str)).expanduser()

@@ -155,6 +155,14 @@ _ROWS = (
         commands=("clean",),
     ),
     Setting(
+        "table",
+        file_path,
+        "FILE",
+        "Overrule labels with this table, as a report's page saves it.",
+        after_fit=True,
+        commands=("clean",),
+    ),
+    Setting(
         "method", _text, "NAME", f"{', '.join(METHODS)}.  [default: {DEFAULT_METHOD}]", (*METHODS,)
     ),
     Setting(

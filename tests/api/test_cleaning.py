@@ -139,7 +139,10 @@ def test_a_mistake_is_an_eegclean_error_that_says_what_to_do(arguments, options,
 
 
 def test_the_public_names_are_these_and_all_exist():
-    functions, classes = {"clean", "read", "write"}, {"EpochCleaner", "Recording", "StreamFilter"}
+    functions, classes = (
+        {"clean", "read", "review", "write"},
+        {"EpochCleaner", "Recording", "Review", "StreamFilter"},
+    )
     assert set(api.__all__) == functions | classes | {
         "EegcleanError",
         "EegcleanWarning",

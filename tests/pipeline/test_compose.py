@@ -150,16 +150,16 @@ def test_a_probability_of_one_confirms_a_label(case, overrule):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"label": "heart"}, "unknown label 'heart'"),
+        ({"label": "heart"}, "stage amuse cannot be heart"),
         ({"segment": "99"}, "there is no segment 99"),
         ({"segment": ""}, "no segment, and the file has several|starts at 0 s"),
         ({"stage": "jade"}, "no stage 'jade'; that segment has amuse, infomax"),
-        ({"source": "-1"}, "no source -1"),
-        ({"source": "16"}, "no source 16"),
+        ({"source": "-1"}, "no component -1"),
+        ({"source": "16"}, "no component 16"),
         ({"start": "77"}, "not at 77 s"),
         ({"probability": "97"}, "probability is 97"),
         ({"recording": "r0000000"}, "made for another recording"),
-        ({"label": "brain"}, "line 2 calls that source blink"),
+        ({"label": "brain"}, "line 2 calls that component blink"),
     ],
 )
 def test_a_faulty_row_is_named_and_nothing_is_written(case, overrule, tmp_path, change, message):

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
+from eegclean import clean, review
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.recordings.recording import Annotation, Recording
 from eegclean.simulation.mixing import Recipe, simulate
@@ -21,14 +22,17 @@ def blinks():
 
 
 def save_table(page, folder):
+    page.fill("#downloads", str(folder))
     with page.expect_download() as saving:
         page.click("#save")
     saving.value.save_as(folder / saving.value.suggested_filename)
     return folder / saving.value.suggested_filename
 
 
-def commands_of(page):
-    return page.locator("#commands li:visible pre").all_text_contents()
+def by_segment(page):
+    page.click("#view [value=segment]")
+    page.wait_for_selector("[data-component]")
+    return page
 
 
 def test_a_label_changed_in_the_page_reaches_the_samples_and_a_model(
@@ -41,28 +45,64 @@ def test_a_label_changed_in_the_page_reaches_the_samples_and_a_model(
     assert np.abs(read_recording(folder / "a b.h5").read() - given).max() > 100
 
     page = visit(folder / "a b.h5.html")
-    page.wait_for_selector(".card.eye .decision.taken")
-    keys = [card.get_attribute("data-source") for card in page.locator(".card.eye").all()]
-    keys += [c.get_attribute("data-source") for c in page.locator(".card.brain:has(.taken)").all()]
-    for key in keys:
-        page.click(f"[data-source='{key}'] button.brain")
+    taken = page.locator(".card:has(.taken)").all()
+    groups = [card.get_attribute("data-group") for card in taken]
+    for group in groups:
+        page.click(f"[data-group='{group}'] button.brain")
     assert "not saved yet" in page.inner_text("#changes")
-    table = save_table(page, folder)
-    assert table.read_text().count("\tbrain\t1\t") == len(keys)
+    table = save_table(page, tmp_path / "Ann's downloads")
+    assert table.read_text().count("\tbrain\t1\t") == len(groups)
 
-    bash(commands_of(page), tmp_path)
+    bash([page.text_content("#command"), page.text_content("#training")], tmp_path)
     np.testing.assert_array_equal(read_recording(folder / "a b_overruled.h5").read(), given)
     again = visit(folder / "a b_overruled.h5.html")
-    assert "brain (set)" in again.inner_text(f"[data-source='{keys[0]}']")
+    assert "brain (set)" in again.inner_text("[data-group='1']")
     taught = ("--model", folder / "a_b.h5.model.h5", "--artifacts", "eye", "--json")
     (result,) = json.loads(eegclean("clean", source, "-o", tmp_path / "t.h5", *taught).stdout)
     assert result["removed"] == {}
 
     # The page on the overruled output starts a round of its own.
-    again.click(f"[data-source='{keys[0]}'] button.eye")
+    again.click("[data-group='1'] button.eye")
     save_table(again, folder)
-    bash(commands_of(again)[:-1], tmp_path)
+    bash([again.text_content("#command")], tmp_path)
     assert np.abs(read_recording(folder / "a b_overruled_overruled.h5").read() - given).max() > 100
+
+
+def test_one_press_keeps_the_blinks_of_every_segment(eegclean, visit, bash, blinks, tmp_path):
+    write_recording(Recording.from_eeg(blinks.eeg), tmp_path / "in.h5")
+    (tmp_path / "short.toml").write_text("window_seconds = 16")
+    eegclean("clean", "in.h5", "-o", "out.h5", "--report", "--config", "short.toml", cwd=tmp_path)
+    page = visit(tmp_path / "out.h5.html")
+    assert "In 3 of 3 segments: removed in 3" in page.inner_text("[data-group='1']")
+    page.click("[data-group='1'] button.brain")
+    first = save_table(page, tmp_path)
+    assert first.read_text().count("\tbrain\t1\t") == 3
+    bash([page.text_content("#command")], tmp_path)
+    given, cleaned, overruled = (
+        read_recording(tmp_path / name).read() for name in ("in.h5", "out.h5", "out_overruled.h5")
+    )
+    assert np.abs(overruled - given).max() < 0.2 * np.abs(cleaned - given).max()
+    page.click("[data-group='1'] button.eye")
+    assert first.name not in page.text_content("#command")
+
+
+def test_a_review_shows_in_a_notebook_and_its_table_goes_back(browser, blinks, tmp_path):
+    recording = Recording.from_eeg(blinks.eeg.read(range(2560)))
+    result = review(recording)
+    page = browser.new_page(offline=True)
+    page.set_content(f"<h1>Notebook</h1>{result._repr_html_()}")
+    frame = page.frame_locator("iframe")
+    frame.locator("body.ready").wait_for()
+    frame.locator("nav a[href='#components']").click()
+    frame.locator("[data-group='1'] button.brain").click()
+    frame.locator("#downloads").fill(str(tmp_path))
+    with page.expect_download() as saving:
+        frame.locator("#save").click()
+    saving.value.save_as(tmp_path / saving.value.suggested_filename)
+    table = json.loads(frame.locator("#command").text_content().removeprefix("table="))
+    page.close()
+    assert np.abs(result.removed_samples).max() > 100
+    assert np.abs(clean(recording, table=table).read() - recording.read()).max() < 20
 
 
 def test_the_table_of_an_untouched_page_is_the_one_that_label_writes(
@@ -75,7 +115,8 @@ def test_the_table_of_an_untouched_page_is_the_one_that_label_writes(
     button.click()
     button.click()  # which takes it back
     saved = save_table(page, tmp_path)
-    bash([*commands_of(page)[:2], "eegclean label out.h5.components.h5 -o own.tsv"], tmp_path)
+    decompose = "eegclean decompose in.h5 --method halder -o own.h5"
+    bash([decompose, "eegclean label own.h5 -o own.tsv"], tmp_path)
     assert saved.read_text() == (tmp_path / "own.tsv").read_text()
 
 
@@ -128,7 +169,7 @@ def test_a_recording_without_positions_or_artifacts_has_a_page(eegclean, visit, 
     eegclean("clean", "in.h5", "-o", "out.h5", "--report", "--channels", "1-5", cwd=tmp_path)
     page = visit(tmp_path / "out.h5.html")
     assert page.inner_text("#maps") == "Nothing was removed."
-    page.click("#filter [value=all]")
+    page.click("#view [value=all]")
     page.wait_for_selector(".card.brain")
 
 
@@ -156,10 +197,12 @@ def test_labels_survive_a_reload_but_not_another_cleaning(eegclean, visit, blink
     eegclean(*run, cwd=tmp_path)
     page = visit(tmp_path / "out.h5.html")
     page.on("dialog", lambda dialog: dialog.accept())
-    key = page.locator(".card").first.get_attribute("data-source")
-    page.click(f"[data-source='{key}'] button.muscle")
+    key = by_segment(page).locator(".card").first.get_attribute("data-component")
+    page.click(f"[data-component='{key}'] button.muscle")
     page.reload()
-    page.wait_for_selector(f"[data-source='{key}'] .verdict:text('muscle (yours)')")
+    page.wait_for_selector("body.ready")
+    by_segment(page)
+    page.wait_for_selector(f"[data-component='{key}'] .verdict:text('muscle (yours)')")
     assert page.inner_text("#changes") == "1 label set, not saved yet."
     assert save_table(page, tmp_path).read_text().count("\tmuscle\t1\t") == 1
     assert visit(tmp_path / "out.h5.html").inner_text("#changes") == "1 label set, saved."

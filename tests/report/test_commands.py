@@ -7,7 +7,7 @@ import pytest
 from eegclean.io.formats import read_recording, write_recording
 from eegclean.pipeline.clean import clean_into, prepare
 from eegclean.recordings.recording import Recording
-from eegclean.report.commands import Round, quoted
+from eegclean.report.commands import TABLE, Round, quoted
 from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate
 
@@ -40,14 +40,15 @@ def test_with_no_label_changed_the_commands_give_the_same_samples(flags, bash, t
     clean_into(prepare(source, settings), tmp_path / "out.h5")
 
     overruling = Round(tmp_path / "-in.h5", tmp_path / "out.h5", settings)
-    find, label, clean, _ = (step.lines for step in overruling.steps)
-    table = f"eegclean label out.h5.components.h5 -o {overruling.table}"
-    bash([*find, table, *label, *clean], tmp_path)
+    *find, _, _ = overruling.training
+    table = f"eegclean label out.h5.components.h5 -o {TABLE}.tsv"
+    clean = [line.replace(TABLE, f"{TABLE}.tsv") for line in overruling.cleaning]
+    bash([*find, table, *clean], tmp_path)
     first, second = (read_recording(tmp_path / n).read() for n in ("out.h5", "out_overruled.h5"))
     assert np.abs(first - source.read()).max() > 50
     np.testing.assert_array_equal(second, first)
 
 
 def test_a_method_without_a_model_is_not_offered_training(tmp_path):
-    steps = Round(tmp_path / "a.edf", tmp_path / "b.edf", load_settings(method="threshold")).steps
-    assert [step.lines[0].split()[1] for step in steps] == ["decompose", "label", "clean"]
+    steps = Round(tmp_path / "a.edf", tmp_path / "b.edf", load_settings(method="threshold"))
+    assert steps.training == ()

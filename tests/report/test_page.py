@@ -28,7 +28,7 @@ def page_of(cleaning, blocks, tmp_path):
     for _ in report.observing(blocks):
         pass
     overruling = Round(tmp_path / "in.edf", tmp_path / "out.edf", cleaning.settings)
-    return report.page("in.edf", CleaningResult(Totals(), ()), report.harm_check.run(), overruling)
+    return report.page("in.edf", *report.check(CleaningResult(Totals(), ())), overruling)
 
 
 def data_of(page, name):

@@ -51,6 +51,9 @@ function describeStrip(strip, { gap }) {
   const shown = some ? ` · ${strip.channels.length} of ${about.labels.length} channels` : "";
   byId("strip-time").textContent = `${clock(strip.start)} to ${clock(strip.stop)}`;
   byId("strip-scale").textContent = `${+gap.toPrecision(1)} µV between traces${shown}`;
+  const filtered = strip.lowpass ? ` It is larger than the EEG, so they are also low-passed at ${strip.lowpass} Hz.` : "";
+  const hum = `Mains hum (${strip.hum.join(", ")} Hz) is left out of these traces.${filtered} The spectrum shows whether the output has it.`;
+  byId("hum").textContent = strip.hum.length ? hum : "";
   const notes = strip.notes.map(([at, text]) => element("span", `${clock(at)} ${text}`));
   byId("notes").replaceChildren(...(notes.length ? ["Annotations: ", ...notes] : []));
 }
