@@ -14,7 +14,7 @@ from eegclean.io.label_table import shown
 from eegclean.kinds import BRAIN, MUSCLE, family, labels_for
 from eegclean.methods.chunking import Block
 from eegclean.methods.cleaner import Cleaner
-from eegclean.report.decisions import NEGLIGIBLE, Decision, decisions
+from eegclean.report.decisions import Decision, caption, decisions
 from eegclean.report.groups import Group, Grouping
 from eegclean.report.packing import Shortlist, packed
 from eegclean.report.spectra import decibels, periodograms
@@ -28,7 +28,7 @@ FULL_SCALE = 40  # steps to the largest value of a map or a time course: as many
 # A filter for muscle is fitted to the high band, and its slow output says nothing about it.
 DRIFT_HZ, MUSCLE_FROM_HZ = 0.5, 20.0
 SEGMENT_BYTES = 900_000
-# The page's list holds three days of the default method. Its numbers have 16 bits.
+# The page's list holds two days of 64 channels. Its numbers have 16 bits.
 MOST_LISTED, MOST_SEGMENTS = 100_000, 32_000
 DOUBT = 0.1  # a component that is less likely than this to be an artifact, and is kept, is brain
 FIRST_SHARE, MOST_FIRST = 0.04, 5  # of its stage's weight; groups of one stage that are shown first
@@ -130,23 +130,6 @@ def _at_stake(decision: Decision) -> float:
         return DOUBT
     chance = 1 - decision.probability
     return max(decision.share, chance if chance > DOUBT else 0)
-
-
-def caption(stage: Stage, number: int, decision: Decision) -> tuple[str, str, str]:
-    """The label whose colour a card has, its verdict and its decision, which must agree.
-
-    Some methods remove a part of what is more likely brain than not. The verdict then names the
-    artifact that was suspected, since that is why something went.
-    """
-    label, probability, share, words = decision
-    if probability == 1:
-        return label, f"{label} (set)", words
-    if label != BRAIN or share <= NEGLIGIBLE:
-        return label, f"{label} {min(99, round(100 * probability))} %", words
-    if probability > 0.99:  # `winkler` drops by rank, and `ica-ga` by its search
-        return "other", "unlike any artifact", f"{words} by the method's own rule"
-    suspected = family(max(stage.probability, key=lambda kind: stage.probability[kind][number]))
-    return suspected, f"possibly {suspected}, {round(100 * (1 - probability))} %", words
 
 
 @dataclass

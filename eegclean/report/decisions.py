@@ -50,3 +50,20 @@ def _words(cleaner: Cleaner, label: str, share: float) -> str:
     if family(label) not in cleaner.removal.artifacts:
         return "kept: not in --artifacts"
     return "kept: too faint or too doubtful" if in_part else "kept: not likely enough"
+
+
+def caption(stage: Stage, number: int, decision: Decision) -> tuple[str, str, str]:
+    """The label whose colour a card has, its verdict and its decision, which must agree.
+
+    Some methods remove a part of what is more likely brain than not. The verdict then names the
+    artifact that was suspected, since that is why something went.
+    """
+    label, probability, share, words = decision
+    if probability == 1:
+        return label, f"{label} (set)", words
+    if label != BRAIN or share <= NEGLIGIBLE:
+        return label, f"{label} {min(99, round(100 * probability))} %", words
+    if probability > 0.99:  # `winkler` drops by rank, and `ica-ga` by its search
+        return "other", "unlike any artifact", f"{words} by the method's own rule"
+    suspected = family(max(stage.probability, key=lambda kind: stage.probability[kind][number]))
+    return suspected, f"possibly {suspected}, {round(100 * (1 - probability))} %", words

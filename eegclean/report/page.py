@@ -25,8 +25,7 @@ from eegclean.report.components import MOST_LISTED, ComponentLog
 from eegclean.report.html import render
 from eegclean.report.overview import Overview
 from eegclean.report.packing import Shortlist, as_json
-from eegclean.report.privacy import redactor
-from eegclean.report.strips import Strip, StripCutter, drawn
+from eegclean.report.strips import Strip, StripCutter, drawn, redactor
 
 # With everything else, which has limits of its own, a page stays under 5 MB.
 TRACE_BYTES = 2_000_000

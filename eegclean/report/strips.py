@@ -1,7 +1,8 @@
-"""The recording as strips of ten seconds, before and after, whatever the method's windows are."""
+"""The recording as strips of ten seconds, before and after, with annotations that name no one."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from eegclean.arrays import Indices, Matrix
 from eegclean.dsp.filters import lowpassed
+from eegclean.io.formats.edf.identification import long_date, parse_date
 from eegclean.methods.chunking import Block
 from eegclean.preprocessing.line_noise import LINE, hum, humming
 from eegclean.recordings.eeg import EegSource
@@ -21,6 +23,9 @@ SHORTEST_HUM_SECONDS = 1.0  # in less, hum cannot be told from its neighbours
 # Hum that is larger than the EEG leaves sidebands and aliased harmonics behind.
 LOWPASS_UNDER_HUM_HZ = 40.0
 STEPS_PER_SPREAD = 10  # finer steps than this would not move a trace by a pixel
+HIDDEN = "[hidden]"
+_WORD = re.compile(r"[^\W\d_]{2,}")
+_DATE = re.compile(r"\d{1,4}[-./](?:\d{1,2}|[A-Za-z]{3})[-./]\d{1,4}")
 
 
 @dataclass(frozen=True)
@@ -132,3 +137,30 @@ def _joined(pieces: list[Strip]) -> Strip:
     }
     span = range(pieces[0].span.start, pieces[-1].span.stop)
     return Strip(span, np.hstack([piece.before for piece in pieces]), parts)
+
+
+def redactor(patient: str) -> Callable[[str], str]:
+    """Hides each word and date of a header's patient field, wherever a text repeats it.
+
+    Many files ignore EDF+'s order of subfields, so every word is taken for a name.
+    """
+    dates = _DATE.findall(patient)
+    words = _WORD.findall(_DATE.sub(" ", patient))
+    secrets = [re.escape(form) for date in dates for form in _spellings(date)]
+    secrets += [rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])" for word in words]
+    if not secrets:
+        return str
+    pattern = re.compile("|".join(secrets), re.IGNORECASE)
+    return lambda text: pattern.sub(HIDDEN, text)
+
+
+def _spellings(text: str) -> list[str]:
+    day = parse_date(text)
+    if day is None:
+        return [text]
+    forms = [text, long_date(day), f"{day:%Y%m%d}", f"{day.day} {day:%B %Y}", f"{day:%d %b %Y}"]
+    for year in (f"{day:%Y}", f"{day:%y}"):
+        for month, number in ((f"{day:%m}", f"{day:%d}"), (str(day.month), str(day.day))):
+            orders = ((number, month, year), (month, number, year), (year, month, number))
+            forms += [mark.join(order) for mark in "-./" for order in orders]
+    return forms

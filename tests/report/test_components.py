@@ -5,8 +5,8 @@ import pytest
 
 from eegclean.pipeline.clean import prepare
 from eegclean.recordings.recording import Recording
-from eegclean.report.components import ComponentLog, caption
-from eegclean.report.decisions import decisions
+from eegclean.report.components import ComponentLog
+from eegclean.report.decisions import caption, decisions
 from eegclean.report.groups import MOST_GROUPS, Grouping
 from eegclean.report.strips import Strip, drawn, without_hum
 from eegclean.settings import load_settings

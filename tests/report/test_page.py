@@ -16,8 +16,8 @@ from eegclean.report.commands import Round
 from eegclean.report.decisions import decisions
 from eegclean.report.packing import Shortlist
 from eegclean.report.page import Report
-from eegclean.report.privacy import HIDDEN, redactor
 from eegclean.report.spectra import periodograms
+from eegclean.report.strips import HIDDEN, redactor
 from eegclean.settings import load_settings
 from eegclean.simulation.mixing import simulate
 from tests.files import blinking_recording
