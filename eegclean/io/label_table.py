@@ -1,4 +1,4 @@
-"""The label table: a row for each source, which people edit in a spreadsheet."""
+"""The label table: a row for each component, which people edit in a spreadsheet."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -63,7 +63,7 @@ def read_label_table(path: Path) -> list[Edit]:
     rows = each_row(path, ("source", "label"), _OTHER_COLUMN_NAMES)
     first = next(rows, None)
     if first is None:
-        raise EegcleanError("the table has no rows.", "Give one for each source to label.", path)
+        raise EegcleanError("the table has no rows.", "Give one for each component to label.", path)
     return [_edit(row) for row in chain([first], rows) if row["label"]]
 
 

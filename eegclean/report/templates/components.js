@@ -2,6 +2,7 @@
 
 const SPECTRUM_RANGE_DB = 50;
 const NEGLIGIBLE = 0.05; // as in decisions.py
+const MOST_SET = 20; // groups shown first because of a label from a table; the truth sets them all
 const COLUMNS = 7; // of the list, as `ComponentLog.drawn` packs it
 const segments = dataOf("segments");
 const { groups, ...listing } = dataOf("components");
@@ -72,7 +73,9 @@ async function showComponents(changed) {
 }
 
 async function groupsView(view, changed) {
-  const wanted = (group, place) => view === "all" || place < listing.first || group.members.some(({ key }) => overruled.has(key));
+  const set = groups.filter(({ members }) => members.some(({ probability }) => probability === 1)).slice(0, MOST_SET);
+  const wanted = (group, place) =>
+    view === "all" || place < listing.first || set.includes(group) || group.members.some(({ key }) => overruled.has(key));
   const shown = [...groups.entries()].filter(([place, group]) => group.members.length && wanted(group, place));
   const cards = element("div", "", "cards");
   for (const [place, group] of shown) {
@@ -84,7 +87,7 @@ async function groupsView(view, changed) {
   }
   const grouped = groups.reduce((sum, group) => sum + group.members.length, 0);
   const rest = grouped < listing.count ? ` Another ${listing.count - grouped} are in no group.` : "";
-  const which = shown.length ? `Shown: the ${shown.length} of which most was removed or may be an artifact.` : "None is likely to be an artifact.";
+  const which = shown.length ? `Shown: ${shown.length}, the largest artifacts and suspects, and those that you labelled.` : "None is likely to be an artifact.";
   const pictured = shown.length ? " A card's pictures, label and decision are those of the segment in which the group matters most." : "";
   byId("in-view").textContent = `${counted(grouped, "component")} in ${counted(groups.length, "group")}.${rest} ${view === "all" ? "" : which}${pictured}`;
   return [cards];
