@@ -33,7 +33,7 @@ from eegclean.settings import load_settings
 @setting_flags("decompose")
 @json_option
 def command(recording: Path, output: Path, as_json: bool, **flags: Any) -> None:
-    """Separate a recording into sources, and label them with the model.
+    """Separate a recording into components, and label them with the model.
 
     \b
     Examples:

@@ -35,7 +35,7 @@ def command(
     outputs: tuple[Path, ...],
     as_json: bool,
 ) -> None:
-    """Label sources from the truth, a model or a table, or write their table.
+    """Label components from the truth, a model or a table, or write their table.
 
     With none of the three, the labels stay as they are. With no output, they are only counted.
 

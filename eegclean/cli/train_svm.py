@@ -48,7 +48,7 @@ def command(
     seed: int,
     as_json: bool,
 ) -> None:
-    """Train a model on labelled sources.
+    """Train a model on labelled components.
 
     Files labelled from the truth train new classifiers. Labels changed in a table are learnt on top
     of what the shipped model knows; a few, from one recording, will do.

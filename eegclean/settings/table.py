@@ -150,7 +150,7 @@ _ROWS = (
         "components",
         file_path,
         "FILE",
-        "Subtract the sources as labelled in this file, fitting nothing.",
+        "Subtract the components as labelled in this file, fitting nothing.",
         after_fit=True,
         commands=("clean",),
     ),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @task_options
 @interval_option("--window", WINDOW_SECONDS, "Seconds from each event.")
 @interval_option("--band", BAND_HZ, "Hz.")
-@click.option("--ar", is_flag=True, help="Add AR(6) coefficients of each CSP source.")
+@click.option("--ar", is_flag=True, help="Add AR(6) coefficients of each CSP component.")
 def command(task: TaskFlags, window: Interval, band: Interval, ar: bool) -> None:
     """Classify two kinds of trial with CSP and shrinkage LDA, with 95 % intervals.
 
