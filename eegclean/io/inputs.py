@@ -20,11 +20,6 @@ class WrongKindError(EegcleanError):
     """A sound file of ours, but not of the kind that is needed."""
 
 
-def is_retrieved(path: Path) -> bool:
-    """False for what git-annex or Git LFS leaves in place of a file's content."""
-    return _how_to_retrieve(path) is None
-
-
 def require_retrieved(path: Path) -> None:
     if command := _how_to_retrieve(path):
         raise EegcleanError("its content has not been retrieved.", f"Get it with {command}.", path)

@@ -7,9 +7,8 @@ from eegclean.dsp.short_time import HOP_SECONDS
 
 WIDTH_SECONDS = 1.2  # of a Gaussian: about a high-pass at 0.15 Hz
 _REWEIGHTINGS = 2
-_OUTLYING_DISTANCE_RATIO = (
-    2.0  # times the median distance from the baseline, where a hop counts a quarter
-)
+# Times the median distance from the baseline, where a hop counts a quarter.
+_OUTLYING_DISTANCE_RATIO = 2.0
 
 
 def baseline_smoother(levels: Matrix) -> Matrix:

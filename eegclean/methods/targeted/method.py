@@ -26,9 +26,8 @@ FEWEST_LIVE_FRAMES = 20
 # The baseline looks over a second to each side. Without margins to look at, it would
 # follow a blink near an epoch's end, and leave most of it.
 MARGIN_SECONDS, FADE_SECONDS = 2.0, 0.5
-_DEAD_POWER_SHARE = (
-    1e-6  # of a loud frame's power: a frame below it holds a dropout, not a quiet brain
-)
+# Of a loud frame's power: a frame below it holds a dropout, not a quiet brain.
+_DEAD_POWER_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -117,14 +116,8 @@ class TargetedWindow:
         chain = Chain(self._analyse(self._hops(part)), self._grid, self._removal)
         courses = []
         for stage, guide in zip(stages, self._guides(stages), strict=True):
-            classified_courses = STAGES[stage.name].classified_courses(
-                stage, self._grid, guide, chain.rest
-            )
-            courses.append(
-                classified_courses.reshape(
-                    classified_courses.shape[0] * classified_courses.shape[1], -1
-                ).T
-            )
+            seen = STAGES[stage.name].classified_courses(stage, self._grid, guide, chain.rest)
+            courses.append(seen.reshape(seen.shape[0] * seen.shape[1], -1).T)
             if stage is not stages[-1]:
                 chain.take_out(stage, guide)
         return courses
